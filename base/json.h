@@ -1,0 +1,33 @@
+/* Jansson documents that belong to a scope. */
+#ifndef VG_BASE_JSON_H
+#define VG_BASE_JSON_H
+
+#include "base/text.h"
+
+#include <jansson.h>
+
+/* Takes over a new value. NULL, which is how Jansson fails, sets the error and is returned. */
+VG_CHECKED json_t *vg_json_own(vg_scope *scope, json_t *value);
+/* These take over `value`, which may be NULL. */
+VG_CHECKED vg_status vg_json_set(vg_scope *scope, json_t *object, const char *key, json_t *value);
+VG_CHECKED vg_status vg_json_append(vg_scope *scope, json_t *array, json_t *value);
+
+/* New values. NaN and infinity become null; text that is not UTF-8 is repaired. */
+json_t *vg_json_number(double value);
+json_t *vg_json_text(const char *text);
+json_t *vg_json_names(const vg_names *names);
+json_t *vg_json_ints(const int *values, int count);
+
+/* `fallback` where the key is missing or of another type. */
+double vg_json_get_number(const json_t *object, const char *key, double fallback);
+const char *vg_json_get_text(const json_t *object, const char *key, const char *fallback);
+vg_status vg_json_get_names(vg_scope *scope, const json_t *array, vg_names *names);
+
+vg_status vg_json_parse(vg_scope *scope, const char *text, const char *source, json_t **value);
+vg_status vg_json_read(vg_scope *scope, const char *folder, const char *name, json_t **value);
+vg_status vg_json_dump(vg_scope *scope, const json_t *value, bool indented, const char **text);
+vg_status vg_json_write(vg_scope *scope, const char *folder, const char *name, const json_t *value);
+/* As a result. */
+vg_status vg_json_say(vg_scope *scope, const json_t *value);
+
+#endif

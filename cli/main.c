@@ -1,0 +1,76 @@
+#include "cli/cli.h"
+
+#include "base/text.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+
+static const cli_command *const commands[] = {&cli_run,     &cli_import,  &cli_info,    &cli_simulate,
+                                              &cli_project, &cli_cv,      &cli_explain, &cli_report,
+                                              &cli_train,   &cli_predict, &cli_bench,   &cli_selftest};
+
+static void print_overview(FILE *stream) {
+    fputs("vigil classifies EEG, and shows which brain regions made the call.\n\nusage: vigil COMMAND "
+          "[OPTIONS]\n\n",
+          stream);
+    for (size_t i = 0; i < VG_COUNT(commands); i++)
+        fprintf(stream, "  %-9s %.*s\n", commands[i]->name, (int)strcspn(commands[i]->summary, "\n"),
+                commands[i]->summary);
+    fputs("\n`vigil COMMAND --help` gives its options and examples.\n", stream);
+}
+
+static vg_status dispatch(vg_scope *scope, cli_console *console, const char *name, char **words) {
+    const char *names[VG_COUNT(commands)];
+    cli_call call = {.scope = scope, .words = words};
+    for (size_t i = 0; i < VG_COUNT(commands); i++) {
+        names[i] = commands[i]->name;
+        call.command = strcmp(names[i], name) == 0 ? commands[i] : call.command;
+    }
+    if (!call.command) {
+        const char *near = vg_closest(name, names, VG_COUNT(names));
+        fprintf(stderr, "vigil: there is no command '%s'; try `vigil %s`\n", name, near ? near : "--help");
+        return VG_BAD_USAGE;
+    }
+    vg_status status = call.command->run(&call);
+    cli_console_clear(console);
+    if (status == VG_OK || call.helped)
+        return VG_OK;
+    fprintf(stderr, "vigil %s: ", name);
+    cli_on_message(console, VG_NOTE, vg_context_error(scope->context));
+    if (status == VG_BAD_USAGE)
+        fprintf(stderr, "see `vigil %s --help`\n", name);
+    return status;
+}
+
+int main(int argc, char **argv) {
+    bool help = argc > 1 && (strcmp(argv[1], "--help") == 0 || strcmp(argv[1], "-h") == 0 ||
+                             strcmp(argv[1], "help") == 0);
+    if (argc < 2 || (help && argc == 2)) {
+        print_overview(help ? stdout : stderr);
+        return help ? VG_OK : VG_BAD_USAGE;
+    }
+    if (strcmp(argv[1], "--version") == 0) {
+        puts("vigil " VG_VERSION);
+        return VG_OK;
+    }
+    cli_console console;
+    cli_console_open(&console);
+    vg_context *context = vg_context_create(cli_on_message, cli_on_progress, &console);
+    if (!context) {
+        fputs("vigil: out of memory\n", stderr);
+        return VG_FAILED;
+    }
+    vg_scope scope = {context, NULL};
+    vg_status status = help ? dispatch(&scope, &console, argv[2], (char *[]){"--help", NULL})
+                            : dispatch(&scope, &console, argv[1], argv + 2);
+    vg_scope_release(&scope);
+    vg_context_free(context);
+    if (fflush(stdout) != 0 || ferror(stdout)) {
+        fputs("vigil: cannot write the results to standard output\n", stderr);
+        status = VG_FAILED;
+    }
+    if (cli_stop_signal()) /* so that a calling script stops too */
+        raise(cli_stop_signal());
+    return status;
+}

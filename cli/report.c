@@ -1,0 +1,16 @@
+#include "cli/cli.h"
+
+static vg_status run(cli_call *call) {
+    CLI_PARSE(call, {0});
+    return vg_report(call->scope->context, call->inputs[0]);
+}
+
+const cli_command cli_report = {
+    .name = "report",
+    .arguments = "RUN",
+    .summary = "Write a run folder's tables and pictures again.",
+    .examples = "  vigil report run",
+    .fewest = 1,
+    .most = 1,
+    .run = run,
+};

@@ -1,0 +1,30 @@
+# vigil_engine: the network and its CPU back ends. It needs only libc and OpenMP, so it cross-compiles alone.
+set(root ${CMAKE_CURRENT_LIST_DIR}/..)
+cmake_path(NORMAL_PATH root)
+string(REGEX REPLACE "/$" "" root ${root})
+
+foreach(name scope random text names encoding files)
+  list(APPEND VIGIL_ENGINE_BASE ${root}/base/${name}.c)
+endforeach()
+file(GLOB engine_sources CONFIGURE_DEPENDS ${root}/engine/*.c ${root}/kernels/*.c ${root}/kernels/reference/*.c)
+add_library(vigil_engine STATIC ${VIGIL_ENGINE_BASE} ${engine_sources} ${root}/kernels/cpu/cpu.c)
+target_link_libraries(vigil_engine PUBLIC OpenMP::OpenMP_C m ${CMAKE_DL_LIBS})
+
+file(GLOB vector_sources CONFIGURE_DEPENDS ${root}/kernels/cpu/*.c)
+list(REMOVE_ITEM vector_sources ${root}/kernels/cpu/cpu.c)
+
+# Compiles the vector kernels once more, with the flags that follow the name.
+function(add_instruction_set name)
+  add_library(kernels_${name} OBJECT ${vector_sources})
+  target_compile_definitions(kernels_${name} PRIVATE VG_ISA=${name})
+  # GCC would turn short vector copies into calls to memcpy.
+  target_compile_options(kernels_${name} PRIVATE -ffp-contract=fast
+                         $<$<C_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns> ${ARGN})
+  target_sources(vigil_engine PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
+endfunction()
+
+add_instruction_set(portable)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_instruction_set(avx2 -mavx2 -mfma)
+  add_instruction_set(avx512 -mavx512f -mavx512dq -mfma)
+endif()

@@ -1,0 +1,25 @@
+/* What a channel's name says about it. */
+#ifndef VG_DATASETS_CHANNELS_H
+#define VG_DATASETS_CHANNELS_H
+
+#include "base/text.h"
+
+typedef struct {
+    char text[64];
+} vg_channel_key;
+
+/* Equal for all spellings of one electrode: "EEG T3", "t7." and "T7-Ref" all give "t7". */
+vg_channel_key vg_key_of(const char *name);
+/* Whether the name is of a 10-05 site against a common reference. */
+bool vg_is_scalp_site(const char *name);
+/* Whether it names an eye, heart, muscle, trigger or other signal that is not EEG. */
+bool vg_is_other_signal(const char *name);
+/* By exact name, else by key. -1 when absent. */
+int vg_find_channel(const vg_names *channels, const char *name);
+/* For each of `wanted`, its index in `channels`; fails naming those that are missing. */
+vg_status vg_match_channels(vg_scope *scope, const vg_names *channels, const vg_names *wanted, int **index);
+
+/* Microvolts in one `unit`, or 0 if that is no voltage. */
+double vg_microvolts_in(const char *unit);
+
+#endif

@@ -1,0 +1,136 @@
+#include "datasets/selection.h"
+
+#include "datasets/channels.h"
+#include "dsp/statistics.h"
+
+#include <math.h>
+#include <string.h>
+
+static double rate_of(const vg_recording *r, int channel) {
+    return r->channels[channel].rate > 0 ? r->channels[channel].rate : r->about.sfreq;
+}
+
+static bool may_be_eeg(const vg_recording *r, int i) {
+    const vg_channel *channel = &r->channels[i];
+    const char *name = r->about.channels.items[i];
+    bool voltage = channel->microvolts > 0 || !*channel->unit || vg_is_scalp_site(name);
+    return voltage && !channel->other && !vg_is_other_signal(name);
+}
+
+/* Where most candidates are 10-05 sites, the rest are not EEG; otherwise names say too little to judge. */
+static vg_status choose_by_rule(vg_scope *scope, bool all, vg_selection *s) {
+    const vg_recording *r = s->recording;
+    const vg_names *names = &r->about.channels;
+    int candidates = 0, sites = 0;
+    for (int i = 0; i < names->count; i++) {
+        candidates += may_be_eeg(r, i);
+        sites += may_be_eeg(r, i) && vg_is_scalp_site(names->items[i]);
+    }
+    VG_NEW(scope, s->index, names->count);
+    for (int i = 0; i < names->count; i++)
+        if (all || (may_be_eeg(r, i) && (4 * sites < 3 * candidates || vg_is_scalp_site(names->items[i])))) {
+            s->index[s->names.count] = i;
+            VG_TRY(vg_names_add(scope, &s->names, names->items[i]));
+        }
+    if (!s->names.count)
+        return vg_fail(
+            scope, "none of its channels looks like EEG (%s); choose with --channels all or a list of names",
+            vg_names_list(names).text);
+    return VG_OK;
+}
+
+vg_status vg_select_channels(vg_scope *scope, const vg_recording *r, const vg_names *wanted, const char *rule,
+                             vg_selection *s) {
+    *s = (vg_selection){.recording = r};
+    if (!r->about.channels.count || !r->segment_count)
+        return vg_fail(scope,
+                       "it holds no signals, only %d annotations; import the recording that they belong to",
+                       r->event_count);
+    bool all = strcmp(rule, "all") == 0;
+    if (wanted && wanted->count)
+        s->names = *wanted;
+    else if (all || strcmp(rule, "eeg") == 0)
+        VG_TRY(choose_by_rule(scope, all || r->about.regions, s));
+    else
+        VG_TRY(vg_names_split(scope, rule, ',', &s->names));
+    if (!s->names.count)
+        return vg_bad_usage(scope, "--channels names no channel");
+    if (!s->index)
+        VG_TRY(vg_match_channels(scope, &r->about.channels, &s->names, &s->index));
+    VG_NEW(scope, s->varied, s->names.count);
+    for (int i = 0; i < s->names.count; i++) {
+        if (r->channels[s->index[i]].fault)
+            return vg_fail(scope, "channel %s cannot be read: %s; leave it out with --channels",
+                           s->names.items[i], r->channels[s->index[i]].fault);
+        s->rate = fmax(s->rate, rate_of(r, s->index[i]));
+    }
+    return VG_OK;
+}
+
+/* Neighbouring chosen channels that share a rate, as stored. */
+typedef struct {
+    vg_signal signal;
+    const vg_selection *selection;
+    int first_channel;
+    int64_t first_sample;
+} stored;
+
+static vg_status read_stored(vg_scope *scope, const vg_signal *self, int64_t first, int count, float *out,
+                             size_t stride) {
+    const stored *s = (const stored *)self;
+    const vg_selection *selection = s->selection;
+    const vg_recording *r = selection->recording;
+    VG_TRY(r->read(scope, r, selection->index + s->first_channel, self->channels, s->first_sample + first,
+                   count, out, stride));
+    for (int i = 0; i < self->channels; i++) {
+        ptrdiff_t at = vg_first_not_finite(out + i * stride, (size_t)count);
+        if (at >= 0)
+            return vg_fail(
+                scope, "channel %s is %s at sample %lld; repair it, or leave it out with --channels",
+                selection->names.items[s->first_channel + i],
+                isnan(out[i * stride + at]) ? "NaN" : "infinite", (long long)(s->first_sample + first + at));
+        selection->varied[s->first_channel + i] |= count > 1 && !vg_is_flat(out + i * stride, (size_t)count);
+    }
+    return VG_OK;
+}
+
+typedef struct {
+    vg_signal signal;
+    const vg_signal **parts;
+    int count;
+} stacked;
+
+static vg_status read_stacked(vg_scope *scope, const vg_signal *self, int64_t first, int count, float *out,
+                              size_t stride) {
+    const stacked *s = (const stacked *)self;
+    for (int i = 0; i < s->count; out += s->parts[i++]->channels * stride)
+        VG_TRY(s->parts[i]->read(scope, s->parts[i], first, count, out, stride));
+    return VG_OK;
+}
+
+vg_status vg_selection_signal(vg_scope *scope, const vg_selection *selection, const vg_segment *segment,
+                              const vg_signal **signal) {
+    const vg_recording *r = selection->recording;
+    stacked *stack = NULL;
+    VG_NEW(scope, stack, 1);
+    stack->signal = (vg_signal){selection->names.count, INT64_MAX, selection->rate, read_stacked};
+    for (int first = 0, end = 0; first < selection->names.count; first = end) {
+        double rate = rate_of(r, selection->index[first]),
+               share = rate == r->about.sfreq ? 1 : rate / r->about.sfreq;
+        while (end < selection->names.count && rate_of(r, selection->index[end]) == rate)
+            end++;
+        stored *part = NULL;
+        VG_NEW(scope, part, 1);
+        *part = (stored){{end - first, llround((double)segment->count * share), rate, read_stored},
+                         selection,
+                         first,
+                         llround((double)segment->first * share)};
+        const vg_signal *raised = &part->signal;
+        if (rate != selection->rate)
+            VG_TRY(vg_signal_resampled(scope, raised, selection->rate, &raised));
+        stack->signal.samples = VG_MIN(stack->signal.samples, raised->samples);
+        VG_APPEND(scope, stack->parts, stack->count, raised);
+    }
+    *signal = &stack->signal;
+    return VG_OK;
+}

@@ -1,0 +1,23 @@
+/* Chosen channels of a recording, as one signal at one rate. */
+#ifndef VG_DATASETS_SELECTION_H
+#define VG_DATASETS_SELECTION_H
+
+#include "datasets/recording.h"
+#include "dsp/signal.h"
+
+typedef struct {
+    const vg_recording *recording;
+    vg_names names;
+    int *index;   /* into the recording's channels */
+    double rate;  /* the fastest among them; 0 when unknown */
+    bool *varied; /* for each, whether any stretch read so far was not flat */
+} vg_selection;
+
+/* By `wanted` names if there are any, else by `rule`: "eeg", "all" or a list. */
+vg_status vg_select_channels(vg_scope *scope, const vg_recording *recording, const vg_names *wanted,
+                             const char *rule, vg_selection *selection);
+/* One segment, with slower channels brought up to the selection's rate. Reading fails on NaN or infinity. */
+vg_status vg_selection_signal(vg_scope *scope, const vg_selection *selection, const vg_segment *segment,
+                              const vg_signal **signal);
+
+#endif

@@ -1,0 +1,81 @@
+#include "dsp/algebra.h"
+
+#include <cblas.h>
+#include <lapacke.h>
+#include <math.h>
+#include <string.h>
+
+void vg_multiply(const char *form, int m, int n, int k, const double *a, const double *b, double *c) {
+    bool turn_a = form[0] == 'T', turn_b = form[1] == 'T';
+    cblas_dgemm(CblasRowMajor, turn_a ? CblasTrans : CblasNoTrans, turn_b ? CblasTrans : CblasNoTrans, m, n,
+                k, 1, a, turn_a ? m : k, b, turn_b ? k : n, 0, c, n);
+}
+
+void vg_mix(int rows, int channels, int samples, const float *matrix, const float *x, size_t x_stride,
+            float *out, size_t out_stride) {
+    cblas_sgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, rows, samples, channels, 1, matrix, channels, x,
+                (int)x_stride, 0, out, (int)out_stride);
+}
+
+vg_status vg_eigen(vg_scope *scope, int n, double *matrix, double *values) {
+    /* LAPACK sorts upward, so it is given the negative. Its columns are our rows. */
+    for (size_t i = 0; i < (size_t)n * n; i++)
+        matrix[i] = -matrix[i];
+    if (LAPACKE_dsyev(LAPACK_COL_MAJOR, 'V', 'U', n, matrix, n, values) != 0)
+        return vg_fail(scope,
+                       "a %d x %d eigenproblem has no solution; look for NaN or extreme values in the data",
+                       n, n);
+    for (int i = 0; i < n; i++)
+        values[i] = -values[i];
+    return VG_OK;
+}
+
+static vg_status eigen_of_copy(vg_scope *scope, int n, const double *matrix, double **vectors,
+                               double **values) {
+    VG_NEW(scope, *vectors, (size_t)n * n);
+    VG_NEW(scope, *values, n);
+    memcpy(*vectors, matrix, sizeof(double) * n * n);
+    return vg_eigen(scope, n, *vectors, *values);
+}
+
+vg_status vg_matrix_power(vg_scope *parent, int n, double *matrix, double power, double floor) {
+    VG_SCOPE(scope, parent);
+    double *vectors = NULL, *values = NULL;
+    VG_TRY(eigen_of_copy(scope, n, matrix, &vectors, &values));
+    for (size_t i = 0; i < (size_t)n; i++) {
+        double root = values[i] > floor * values[0] && values[i] > 0 ? pow(values[i], power / 2) : 0;
+        for (size_t j = 0; j < (size_t)n; j++)
+            vectors[i * n + j] *= root;
+    }
+    vg_multiply("TN", n, n, n, vectors, vectors, matrix);
+    return VG_OK;
+}
+
+vg_status vg_rank(vg_scope *parent, int n, const double *matrix, double floor, int *rank) {
+    VG_SCOPE(scope, parent);
+    double *vectors = NULL, *values = NULL;
+    VG_TRY(eigen_of_copy(scope, n, matrix, &vectors, &values));
+    for (*rank = 0; *rank < n && values[*rank] > floor * values[0];)
+        ++*rank;
+    return VG_OK;
+}
+
+vg_status vg_solve_right(vg_scope *parent, int n, double *a, int rows, double *b) {
+    VG_SCOPE(scope, parent);
+    lapack_int *pivots = NULL;
+    VG_NEW(scope, pivots, n);
+    /* Read column-major, both are transposed, and this is the ordinary system. */
+    if (LAPACKE_dgesv(LAPACK_COL_MAJOR, n, rows, a, n, pivots, b, n) != 0)
+        return vg_fail(scope, "a system of %d equations is singular", n);
+    return VG_OK;
+}
+
+void vg_centre_columns(int rows, size_t columns, double *a) {
+    for (size_t column = 0; column < columns; column++) {
+        double mean = 0;
+        for (size_t row = 0; row < (size_t)rows; row++)
+            mean += a[row * columns + column] / rows;
+        for (size_t row = 0; row < (size_t)rows; row++)
+            a[row * columns + column] -= mean;
+    }
+}

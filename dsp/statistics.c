@@ -1,0 +1,69 @@
+#include "dsp/statistics.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+
+VG_WIDE ptrdiff_t vg_first_not_finite(const float *x, size_t count) {
+    int any = 0; /* a first pass without an exit, which vectorises */
+    for (size_t i = 0; i < count; i++)
+        any |= !(fabsf(x[i]) <= FLT_MAX);
+    for (size_t i = 0; any && i < count; i++)
+        if (!isfinite(x[i]))
+            return (ptrdiff_t)i;
+    return -1;
+}
+
+bool vg_is_flat(const float *x, size_t count) {
+    for (size_t i = 1; i < count; i++)
+        if (x[i] != x[0])
+            return false;
+    return count > 1;
+}
+
+double vg_mean(const double *x, size_t count) {
+    double sum = 0;
+    for (size_t i = 0; i < count; i++)
+        sum += x[i];
+    return sum / (double)count;
+}
+
+double vg_deviation(const double *x, size_t count) {
+    double mean = vg_mean(x, count), sum = 0;
+    for (size_t i = 0; i < count; i++)
+        sum += (x[i] - mean) * (x[i] - mean);
+    return sqrt(sum / (double)count);
+}
+
+static int rising(const void *a, const void *b) {
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+double vg_quantile(double *x, size_t count, double share) {
+    qsort(x, count, sizeof *x, rising);
+    double at = share * (double)(count - 1);
+    size_t below = (size_t)at;
+    return x[below] + (at - (double)below) * (x[VG_MIN(below + 1, count - 1)] - x[below]);
+}
+
+static int falling(const void *a, const void *b, void *values) {
+    int i = *(const int *)a, j = *(const int *)b, order = rising((double *)values + j, (double *)values + i);
+    return order ? order : i - j;
+}
+
+vg_status vg_rank_order(vg_scope *scope, const double *values, int count, int **order) {
+    VG_NEW(scope, *order, count);
+    for (int i = 0; i < count; i++)
+        (*order)[i] = i;
+    qsort_r(*order, (size_t)count, sizeof(int), falling, (void *)values);
+    return VG_OK;
+}
+
+double vg_binomial_tail(int successes, int count, double chance) {
+    double tail = 0, log_term = count * log(chance); /* of all tries succeeding */
+    for (int k = count; k >= successes && k >= 0; k--) {
+        tail += exp(log_term);
+        log_term += log(k / (count - k + 1.0) * (1 - chance) / chance);
+    }
+    return fmin(1, tail);
+}

@@ -1,0 +1,24 @@
+/* Small summaries of series. */
+#ifndef VG_DSP_STATISTICS_H
+#define VG_DSP_STATISTICS_H
+
+#include "base/scope.h"
+
+/* The index of the first NaN or infinity, or -1. */
+ptrdiff_t vg_first_not_finite(const float *x, size_t count);
+/* Whether two or more values are all the same. */
+bool vg_is_flat(const float *x, size_t count);
+
+double vg_mean(const double *x, size_t count);
+/* With divisor n. */
+double vg_deviation(const double *x, size_t count);
+/* Interpolated, as NumPy's. Sorts x. */
+double vg_quantile(double *x, size_t count, double share);
+
+/* Indices by falling value; ties keep their order. */
+vg_status vg_rank_order(vg_scope *scope, const double *values, int count, int **order);
+
+/* The chance of `successes` or more in `count` tries. */
+double vg_binomial_tail(int successes, int count, double chance);
+
+#endif

@@ -1,0 +1,57 @@
+/* An architecture planned on a back end. All memory is set aside when it opens; a batch then goes through
+ * in micro-batches that suit the device. */
+#ifndef VG_ENGINE_NETWORK_H
+#define VG_ENGINE_NETWORK_H
+
+#include "engine/layer.h"
+
+typedef struct {
+    vg_scope owner;
+    vg_backend *backend;
+    const vg_architecture *architecture;
+    int micro_batch;
+    vg_layer layers[VG_MAX_LAYERS];
+    float *weights, *gradients; /* flat and parallel */
+    float *input;               /* [micro-batch, rows, columns] */
+    float *flowing[2];          /* the gradients that pass between layers, turn about */
+    double (*seconds)[2];       /* if set, each layer's forward and backward time is added here */
+} vg_network;
+
+/* Some trials of a feed. */
+typedef struct {
+    const vg_feed *feed;
+    const int *index;  /* into the feed's store */
+    const int *labels; /* by that same index; NULL where no loss is wanted */
+    int count;
+} vg_batch;
+
+/* Device arrays, a row for each trial of a batch. Either may be NULL. */
+typedef struct {
+    float *probabilities, *losses;
+} vg_scores;
+
+/* `most_trials` caps the micro-batch, which shrinks further if the device's memory is short. */
+vg_status vg_network_open(vg_scope *scope, vg_backend *backend, const vg_architecture *architecture,
+                          vg_passes passes, int most_trials, vg_network **network);
+void vg_network_set_weights(vg_network *network, const float *host_weights);
+/* Call after changing network->weights on the device. */
+void vg_network_refresh(vg_network *network);
+
+/* Forward only, with dropout off. */
+void vg_network_score(vg_network *network, const vg_batch *batch, vg_scores scores);
+/* Adds the gradient of the batch's mean cross-entropy to network->gradients. NULL turns dropout off. */
+void vg_network_weight_gradients(vg_network *network, const vg_batch *batch, const uint32_t *dropout_key,
+                                 vg_scores scores);
+/* The gradient of one class's probability at the first `trials` of network->input, with dropout off.
+ * The result lasts until the next call. */
+const float *vg_network_input_gradient(vg_network *network, int trials, int class_index);
+
+/* Scores a batch of any size into host arrays; `host_losses` may be NULL. */
+vg_status vg_network_predict(vg_scope *scope, vg_network *network, const vg_batch *batch,
+                             float *host_probabilities, float *host_losses);
+
+/* A feed of host trials, z-scored row by row; NULL for `mean` leaves them as they are. */
+vg_status vg_feed_open(vg_scope *scope, vg_backend *backend, const vg_store *trials, const float *mean,
+                       const float *deviation, bool samples_first, vg_feed *feed);
+
+#endif

@@ -1,0 +1,57 @@
+/* Adam, epochs and early stopping. */
+#ifndef VG_ENGINE_TRAINING_H
+#define VG_ENGINE_TRAINING_H
+
+#include "engine/network.h"
+
+/* Keras's legacy Adam: `decay` lowers the rate with each step, and is not weight decay. */
+typedef struct {
+    double rate, decay;
+    int64_t steps;
+    float *m, *v;
+} vg_optimiser;
+
+vg_status vg_optimiser_open(vg_scope *scope, const vg_network *network, double rate, double decay,
+                            vg_optimiser *optimiser);
+/* Applies network->gradients, and clears them. */
+void vg_optimiser_step(vg_optimiser *optimiser, vg_network *network);
+
+typedef struct {
+    int epochs, batch;
+    double rate, decay;
+    int patience;          /* epochs without a better validation loss; 0 never stops */
+    bool wait_for_plateau; /* count patience only once the training loss has left chance level */
+    bool restore_best;
+    uint32_t seed;
+    /* For progress: this training fills `span` of `task`, from `start`. */
+    const char *task, *label;
+    double start, span;
+} vg_training;
+
+typedef struct {
+    double loss, accuracy; /* over the epoch's batches, with dropout on, as Keras reports them */
+    double validation_loss, validation_accuracy; /* NaN without validation trials */
+} vg_epoch;
+
+typedef struct {
+    vg_epoch *epochs;
+    int count;
+    int kept;            /* the epoch, from 1, whose weights the model has */
+    int plateau_left_at; /* the first epoch, from 1, with a training loss clearly under chance; 0 if none */
+} vg_history;
+
+typedef struct {
+    double best;
+    int best_epoch, waited;
+} vg_stopping;
+
+/* Keras's rule, called after each epoch (from 1). Epochs that are not `counted` cost no patience. */
+bool vg_should_stop(vg_stopping *stopping, int epoch, double validation_loss, int patience, bool counted);
+
+/* Trains from `host_weights`, and leaves the result there. */
+vg_status vg_fit(vg_scope *scope, vg_network *network, const vg_batch *train, const vg_batch *validation,
+                 const vg_training *settings, float *host_weights, vg_history *history);
+
+int vg_most_probable(const float *probabilities, int classes);
+
+#endif

@@ -1,0 +1,185 @@
+/* vigil: from EEG recordings to a cross-validated, explained classifier.
+ *
+ * Every call takes a context, which carries the callbacks in and the error message out. A context serves
+ * one call at a time. The library never prints and never exits.
+ *
+ * Start each options struct from its vg_*_defaults() and set what you need: later releases add fields. */
+#ifndef VIGIL_H
+#define VIGIL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define VG_VERSION "0.1.0"
+
+/* The values are also the command's exit statuses. */
+typedef enum { VG_OK = 0, VG_FAILED = 1, VG_BAD_USAGE = 2 } vg_status;
+
+typedef enum {
+    VG_NOTE,    /* what was chosen or done */
+    VG_WARNING, /* something that may spoil the result */
+    VG_RESULT   /* what the caller asked for: a score, a table row, a JSON document */
+} vg_message_kind;
+
+typedef struct vg_context vg_context;
+
+/* `text` is UTF-8, has no final newline, and is valid during the call only. */
+typedef void vg_message_fn(void *user, vg_message_kind kind, const char *text);
+/* `fraction` runs from 0 to 1 over `task`. Return false to stop the work, which then fails. */
+typedef bool vg_progress_fn(void *user, const char *task, const char *detail, double fraction);
+
+/* Either callback may be NULL. Returns NULL when out of memory. */
+vg_context *vg_context_create(vg_message_fn *on_message, vg_progress_fn *on_progress, void *user);
+void vg_context_free(vg_context *context);
+/* Why the last call failed. */
+const char *vg_context_error(const vg_context *context);
+
+/* Where a network runs. NULL and 0 choose automatically. */
+typedef struct {
+    const char *device;    /* "auto", "cpu", "cuda", "cuda:N", or "reference" for the plain C kernels */
+    const char *precision; /* "auto", "fp32", "bf16" or, on a GPU, "tf32" */
+    int threads;
+    bool nondeterministic; /* on a GPU, allow faster plans whose results vary from run to run */
+} vg_compute;
+
+typedef struct {
+    double epoch;         /* trial length in seconds; 0 keeps each recording whole */
+    double step;          /* seconds between trial starts; 0 means `epoch` */
+    double rate;          /* Hz to resample to; 0 keeps the stored rate */
+    double band[2];       /* pass band in Hz; 0 leaves that side open */
+    const char *channels; /* "eeg", "all", or names separated by commas */
+} vg_import_options;
+
+vg_import_options vg_import_defaults(void);
+/* Recordings, class folders, manifests or trial files to one trial file. */
+vg_status vg_import(vg_context *context, const char *const *inputs, size_t input_count, const char *output,
+                    const vg_import_options *options);
+
+/* Describes a recording, manifest, trial file, model or run folder, as results. */
+vg_status vg_info(vg_context *context, const char *path, bool json);
+
+typedef struct {
+    int subjects;
+    int trials;          /* for each subject, both classes together */
+    double seconds;      /* of a trial */
+    double rate;         /* Hz */
+    const char *regions; /* names separated by commas: where the rhythm is planted */
+    double frequency;    /* of the rhythm, Hz */
+    double effect;       /* its RMS on the scalp, as a multiple of the background's */
+    int mesh;            /* of the head model, as in vg_project_options */
+    bool shuffle_labels; /* breaks the link between labels and data, for a chance-level control */
+    uint32_t seed;
+} vg_simulate_options;
+
+vg_simulate_options vg_simulate_defaults(void);
+/* Writes simulated 63-channel EEG whose Fatigue trials carry the planted rhythm. */
+vg_status vg_simulate(vg_context *context, const char *output, const vg_simulate_options *options);
+
+typedef struct {
+    double lambda2;     /* regularisation, in MNE's scaling: 1 / SNR^2 */
+    const char *series; /* a region's series: "pca", "centroid" or "magnitude" */
+    int mesh;           /* vertices on each head surface: 2562 or 642 */
+} vg_project_options;
+
+vg_project_options vg_project_defaults(void);
+/* Scalp trials to the 80 regions, by sLORETA. */
+vg_status vg_project(vg_context *context, const char *trials, const char *output,
+                     const vg_project_options *options);
+
+typedef struct {
+    const char *model;  /* "cnn-bilstm" */
+    const char *recipe; /* "thesis" */
+    /* Eight numbers separated by commas: three filter counts, row dense, two LSTMs, two head layers.
+     * NULL is the thesis's network. */
+    const char *widths;
+    int epochs;
+    int batch;
+    int patience; /* epochs; 0 turns early stopping off */
+    double learning_rate;
+    uint32_t seed;
+} vg_train_options;
+
+vg_train_options vg_train_defaults(void);
+/* Fits one model. Part of the trials is set aside for early stopping. */
+vg_status vg_train(vg_context *context, const char *trials, const char *output,
+                   const vg_train_options *options, const vg_compute *compute);
+
+typedef struct {
+    vg_train_options train;
+    const char *protocol; /* "subject" or "thesis" */
+    int folds;
+    bool resume;    /* keep the finished folds of an existing run folder */
+    bool overwrite; /* replace an existing run folder's results */
+} vg_cv_options;
+
+vg_cv_options vg_cv_defaults(void);
+/* Cross-validates into the run folder, with its confusion matrices. */
+vg_status vg_cross_validate(vg_context *context, const char *trials, const char *run,
+                            const vg_cv_options *options, const vg_compute *compute);
+
+typedef struct {
+    int draws;              /* for each trial */
+    int trials;             /* how many to explain, spread over folds and classes; 0 is all */
+    const char *class_name; /* whose probability is explained; NULL is the first class */
+    const char *data;       /* the trial file, if it has moved since the cross-validation */
+} vg_explain_options;
+
+vg_explain_options vg_explain_defaults(void);
+/* Adds GradientSHAP values for each fold's test trials to a run folder, with rankings and pictures. */
+vg_status vg_explain(vg_context *context, const char *run, const vg_explain_options *options,
+                     const vg_compute *compute);
+
+/* Writes a run folder's tables and pictures again. */
+vg_status vg_report(vg_context *context, const char *run);
+
+typedef struct {
+    /* Its epoch, rate and band default to NaN: the thesis's 4 s, 256 Hz and 1-40 Hz for continuous
+     * recordings, and no change for data that is already in trials. */
+    vg_import_options import;
+    vg_project_options project;
+    vg_cv_options cv;
+    vg_explain_options explain;
+    bool no_project; /* train on the channels as they are */
+} vg_run_options;
+
+vg_run_options vg_run_defaults(void);
+/* Import, project, cross-validate, explain and report, each where needed. */
+vg_status vg_run(vg_context *context, const char *const *inputs, size_t input_count, const char *run,
+                 const vg_run_options *options, const vg_compute *compute);
+
+/* Both are for Keras weights, which do not record how their input was prepared. */
+typedef struct {
+    const char *scale_from; /* trial file whose mean and deviation z-score each channel */
+    bool reshape;           /* lay each trial out as the thesis's script does */
+} vg_predict_options;
+
+vg_predict_options vg_predict_defaults(void);
+/* Class probabilities for each trial of `input`, as CSV in `output` or, if that is NULL, as results. */
+vg_status vg_predict(vg_context *context, const char *model, const char *input, const char *output,
+                     const vg_predict_options *options, const vg_compute *compute);
+
+typedef struct {
+    int rows, samples, batch;
+    double seconds;   /* spent on each measurement */
+    const char *only; /* "train", "infer", "shap" or "latency"; NULL is all four */
+    bool profile;     /* add each layer's time in a training step */
+    bool json;
+} vg_bench_options;
+
+vg_bench_options vg_bench_defaults(void);
+/* Times the thesis's network on random data, as results. */
+vg_status vg_bench(vg_context *context, const vg_bench_options *options, const vg_compute *compute);
+
+/* Checks every back end on this machine, or the one that `compute` names, against the reference. */
+vg_status vg_selftest(vg_context *context, const vg_compute *compute);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,173 @@
+/* The seam between the engine and the hardware: one table of coarse operations.
+ *
+ * - `float *` arguments are device addresses from allocate(). The engine adds offsets to them and never
+ *   reads or writes through them. Arguments named host_* are host memory, and may be reused on return.
+ * - Operations are queued in order and return nothing. The first failure sticks, and status() reports it.
+ *   Only upload(), download() and wait() block, and a training step calls none of them.
+ * - Whatever takes a scope belongs to planning; nothing else allocates.
+ * - Images are [trial, row, column, channel]; matrices are row-major; weights are laid out as in Keras. */
+#ifndef VG_KERNELS_BACKEND_H
+#define VG_KERNELS_BACKEND_H
+
+#include "base/scope.h"
+
+/* Trials in one call. Indices and labels this few travel to a GPU as kernel arguments. */
+enum { VG_MAX_MICRO_BATCH = 64, VG_MAX_KERNEL = 11 };
+
+typedef enum { VG_FP32, VG_TF32, VG_BF16 } vg_precision;
+typedef enum { VG_LINEAR, VG_RELU, VG_TANH } vg_activation;
+
+/* What a plan must be able to do besides the forward pass. */
+typedef struct {
+    bool input_gradient, weight_gradient;
+} vg_passes;
+
+/* Convolution with "same" padding, 2 x 2 max-pooling, bias, activation. Bias and activation are monotonic,
+ * so they follow the pooling. VG_LINEAR leaves room for a normalisation layer before the tanh. */
+typedef struct {
+    int trials; /* the most in one call */
+    int rows, columns, inputs, outputs;
+    int kernel;               /* odd, from 3 to VG_MAX_KERNEL */
+    vg_activation activation; /* VG_TANH or VG_LINEAR */
+    vg_passes passes;
+} vg_conv_shape;
+
+/* Every back end's plan starts with this. A plan keeps what its last forward call leaves for the backward
+ * call: the pooling choices, and perhaps spectra, which one backward call uses up. */
+typedef struct {
+    vg_conv_shape shape;
+    const float *kernel; /* [row, column, input, output] */
+    const float *bias;
+} vg_conv;
+
+typedef struct {
+    int trials;
+    const float *x, *y, *dy;
+    float *dx;                /* overwritten; NULL skips the input gradient */
+    float *d_kernel, *d_bias; /* added to; NULL skips the weight gradient */
+} vg_conv_gradients;
+
+/* c [m, n] = a [m, k] b [k, n], added to c if `accumulate`. A transposed operand is stored the other way. */
+typedef struct {
+    int m, n, k;
+    const float *a, *b;
+    float *c;
+    int lda, ldb, ldc;
+    bool transpose_a, transpose_b, accumulate;
+} vg_gemm;
+
+/* One time step of one direction. Rows are trials, and each array has its own distance between them. */
+typedef struct {
+    int trials, units;
+    int gate_stride, cell_stride, h_stride;
+    float *gates;      /* input, forget, candidate, output: sums in, activations out, then gradients */
+    const float *bias; /* forward only */
+    const float *previous_cell; /* NULL at the first step */
+    float *cell;
+    float *h;      /* forward: written. backward: its gradient, read */
+    float *d_cell; /* backward only: [trial, unit], carried from step to step */
+} vg_lstm_step;
+
+/* y = x / (1 - rate) where dropout_mask.h keeps position first + i, else 0. Also its own gradient. */
+typedef struct {
+    size_t count;
+    uint32_t key, first;
+    float rate;
+} vg_dropout;
+
+/* Softmax of logits [trial, class], then whichever outputs are not NULL. */
+typedef struct {
+    int trials, classes;
+    const float *logits;
+    float *probabilities;
+    const int *host_labels; /* NULL when only probabilities are wanted */
+    float *losses;          /* [trial]: cross-entropy */
+    float *d_logits;        /* gradient of scale x cross-entropy, or of the label's probability */
+    float scale;
+    bool of_probability;
+} vg_softmax;
+
+/* Keras's update. It also zeroes the gradients for the next step. */
+typedef struct {
+    size_t count;
+    float *weights, *gradients, *m, *v;
+    float step_size; /* with decay and bias correction */
+    float beta1, beta2, epsilon;
+} vg_adam;
+
+/* Trials [count, rows, samples] in host memory, which a back end may copy or stream to its device.
+ * Every back end's store starts with this. */
+typedef struct {
+    const float *host_x;
+    int count, rows, samples;
+} vg_store;
+
+/* out[i] = (trial host_index[i] - mean) * inverse_deviation, row by row. */
+typedef struct {
+    vg_store *store;
+    const float *mean, *inverse_deviation;
+    bool samples_first; /* write each trial as [sample, row] */
+} vg_feed;
+
+/* GradientSHAP's draws for one trial x [size] against baselines [draws, size]. */
+typedef struct {
+    int draws;
+    size_t size;
+    const float *x, *baselines;
+} vg_shap_draws;
+
+typedef struct vg_backend vg_backend;
+
+typedef struct {
+    /* Zeroed. The scope must end before the back end's. */
+    vg_status (*allocate)(vg_backend *, vg_scope *, size_t count, float **device);
+    void (*upload)(vg_backend *, float *device, const float *host_values, size_t count);
+    void (*download)(vg_backend *, float *host_values, const float *device, size_t count);
+    void (*wait)(vg_backend *);
+    vg_status (*status)(vg_backend *, vg_scope *);
+    void (*zero)(vg_backend *, float *x, size_t count);
+    void (*copy)(vg_backend *, float *to, int to_stride, const float *from, int from_stride, int rows,
+                 int columns);
+
+    vg_status (*open_store)(vg_backend *, vg_scope *, const vg_store *trials, vg_store **store);
+    void (*gather)(vg_backend *, const vg_feed *, const int *host_index, int trials, float *out);
+
+    vg_status (*plan_conv)(vg_backend *, vg_scope *, const vg_conv *wanted, vg_conv **plan);
+    /* Call whenever the kernel's values have changed, before the next forward pass. */
+    void (*conv_refresh)(vg_backend *, vg_conv *);
+    void (*conv_forward)(vg_backend *, vg_conv *, int trials, const float *x, float *y);
+    void (*conv_backward)(vg_backend *, vg_conv *, const vg_conv_gradients *);
+
+    void (*gemm)(vg_backend *, const vg_gemm *);
+    /* In place on y [rows, columns]. */
+    void (*bias_activate)(vg_backend *, float *y, const float *bias, int rows, int columns, vg_activation);
+    /* In place on dy. Its column sums are then added to d_bias, unless that is NULL. */
+    void (*bias_activate_backward)(vg_backend *, float *dy, const float *y, float *d_bias, int rows,
+                                   int columns, vg_activation);
+    void (*lstm_forward)(vg_backend *, const vg_lstm_step *);
+    void (*lstm_backward)(vg_backend *, const vg_lstm_step *);
+    void (*dropout)(vg_backend *, const vg_dropout *, const float *x, float *y);
+    void (*softmax)(vg_backend *, const vg_softmax *);
+    void (*adam)(vg_backend *, const vg_adam *);
+
+    /* points[d] = baselines[d] + host_alpha[d] (x - baselines[d]) */
+    void (*shap_blend)(vg_backend *, const vg_shap_draws *, const float *host_alpha, float *points);
+    /* sum += gradients[d] (x - baselines[d]), draw after draw */
+    void (*shap_accumulate)(vg_backend *, const vg_shap_draws *, const float *gradients, float *sum);
+} vg_operations;
+
+/* Every back end's state starts with this. */
+struct vg_backend {
+    vg_operations op;
+    char description[192]; /* device, precision, threads */
+    vg_precision precision;
+    /* The micro-batch that suits the device, as input values: trials x rows x samples. */
+    size_t micro_batch_values;
+    size_t planned_bytes; /* device memory now held */
+    bool out_of_memory;   /* set when planning fails for that reason: a smaller plan may fit */
+};
+
+/* Which of the four values in a pooling window wins: the first of the largest, in reading order. */
+enum { VG_POOL_WINDOW = 4 };
+
+#endif

@@ -1,0 +1,88 @@
+#include "kernels/cpu/complex_product.h"
+
+/* Two sums a row, and four registers for the operands. */
+enum { MOST_ROWS = REGISTERS == 32 ? 12 : 6, LANE_GROUP = REGISTERS == 32 ? 8 : 4 };
+
+typedef struct {
+    uintptr_t at;
+    size_t pace;
+} cursor;
+
+void ISA(pace_wishes)(wish_list *wishes, size_t multiplications) {
+    size_t steps = VG_MAX(1, multiplications / MOST_ROWS);
+    wishes->pace = VG_MIN(2 * (size_t)LINE, VG_CEIL_DIV(wishes->bytes, steps));
+}
+
+/* Where to prefetch for the next `steps` steps. With no wish left it stands still on cached memory. */
+INLINE cursor take(wish_list *wishes, int steps) {
+    if (wishes->current == wishes->count)
+        return (cursor){(uintptr_t)wishes, 0};
+    cursor taken = {wishes->ranges[wishes->current].at, wishes->pace};
+    wishes->ranges[wishes->current].at += wishes->pace * steps;
+    wishes->current += wishes->ranges[wishes->current].at >= wishes->ranges[wishes->current].end;
+    return taken;
+}
+
+/* One step: `rows` values of a, `apart` floats apart, times b. */
+INLINE void step(cvec *sums, int rows, const float *a, int apart, cvec b, bool conjugate, cursor *ahead) {
+    prefetch(ahead->at);
+    prefetch(ahead->at + LINE);
+    ahead->at += ahead->pace;
+    VG_UNROLL
+    for (int row = 0; row < rows; row++) {
+        vec re = splat(a[row * apart]), im = splat(a[row * apart + LANES]);
+        sums[row].re += re * b.re;
+        sums[row].im += re * b.im;
+        sums[row].re = conjugate ? sums[row].re + im * b.im : sums[row].re - im * b.im;
+        sums[row].im = conjugate ? sums[row].im - im * b.re : sums[row].im + im * b.re;
+    }
+}
+
+INLINE void channel_block(const cvec *a, ptrdiff_t a_step, int rows, int vectors, const cvec *b, cvec *c,
+                          cursor ahead) {
+    cvec sums[MOST_ROWS];
+    VG_UNROLL
+    for (int row = 0; row < rows; row++)
+        sums[row] = (cvec){0};
+    for (int v = 0; v < vectors; v++, a += a_step) {
+#pragma GCC unroll 1
+        for (int lane = 0; lane < LANES; lane++)
+            step(sums, rows, (const float *)a + lane, 2 * LANES, *b++, false, &ahead);
+    }
+    VG_UNROLL
+    for (int row = 0; row < rows; row++)
+        c[row] = sums[row];
+}
+
+void ISA(multiply_channels)(const cvec *a, ptrdiff_t a_step, int rows, int vectors, const cvec *b, cvec *c,
+                            wish_list *wishes) {
+    /* Blocks of equal height: a short last one could not hide the latency of its sums. */
+    for (int blocks = VG_CEIL_DIV(rows, MOST_ROWS); blocks > 0; blocks--) {
+        int height = VG_CEIL_DIV(rows, blocks);
+        cursor ahead = take(wishes, vectors * LANES);
+        VG_UNROLL
+        for (int constant = 1; constant <= MOST_ROWS; constant++)
+            if (height == constant)
+                channel_block(a, a_step, constant, vectors, b, c, ahead);
+        a += height;
+        c += height;
+        rows -= height;
+    }
+}
+
+void ISA(multiply_rows)(const cvec *a, ptrdiff_t a_step, int rows, int vectors, const cvec *b, cvec *c,
+                        wish_list *wishes) {
+    for (int v = 0; v < vectors; v++, a += a_step)
+        for (int lane = 0; lane < LANES; lane += LANE_GROUP, c += LANE_GROUP) {
+            cursor ahead = take(wishes, rows);
+            cvec sums[LANE_GROUP];
+            VG_UNROLL
+            for (int i = 0; i < LANE_GROUP; i++)
+                sums[i] = (cvec){0};
+            for (int row = 0; row < rows; row++)
+                step(sums, LANE_GROUP, (const float *)(a + row) + lane, 1, b[row], true, &ahead);
+            VG_UNROLL
+            for (int i = 0; i < LANE_GROUP; i++)
+                c[i] = sums[i];
+        }
+}

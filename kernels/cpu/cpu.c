@@ -1,0 +1,156 @@
+/* Choice of instruction set, threads and workspaces. */
+#include "kernels/cpu/cpu.h"
+
+#include "kernels/reference/reference.h"
+
+#include <omp.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+typedef vg_status fill_fn(vg_cpu *cpu);
+fill_fn vg_portable_fill, vg_avx2_fill, vg_avx512_fill;
+
+typedef struct {
+    const char *name;
+    fill_fn *fill;
+} isa_entry;
+
+enum { MAX_THREADS = 1024, RUNS_A_THREAD = 8, PAGE = 4096 };
+
+#ifdef __x86_64__
+#include <xmmintrin.h>
+
+static int processor_isas(isa_entry *found) {
+    int count = 0;
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+        found[count++] = (isa_entry){"avx512", vg_avx512_fill};
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        found[count++] = (isa_entry){"avx2", vg_avx2_fill};
+    return count;
+}
+
+/* Gradients of a converged network sink into denormals, which cost x86 a hundred cycles each. */
+static unsigned flush_denormals(void) {
+    unsigned before = _mm_getcsr();
+    _mm_setcsr(before | 0x8040);
+    return before;
+}
+
+static void restore_denormals(unsigned before) {
+    _mm_setcsr(before);
+}
+#else
+static int processor_isas(isa_entry *found) {
+    return 0;
+}
+
+static unsigned flush_denormals(void) {
+    return 0;
+}
+
+static void restore_denormals(unsigned before) {
+}
+#endif
+
+static int available_isas(isa_entry *found) {
+    int count = processor_isas(found);
+    found[count] = (isa_entry){"portable", vg_portable_fill};
+    return count + 1;
+}
+
+void vg_cpu_isas(const char *names[VG_MAX_ISAS]) {
+    isa_entry found[VG_MAX_ISAS];
+    int count = available_isas(found);
+    for (int i = 0; i < VG_MAX_ISAS; i++)
+        names[i] = i < count ? found[i].name : NULL;
+}
+
+bool vg_cpu_has_bf16(void) {
+    return false;
+}
+
+vg_status vg_cpu_reserve(vg_cpu *cpu, vg_work_kind kind, size_t bytes) {
+    bytes = VG_CEIL_DIV(bytes, PAGE) * PAGE;
+    if (bytes <= cpu->work[kind].bytes)
+        return VG_OK;
+    vg_scope owner = {cpu->work[kind].owner.context, NULL};
+    char *memory = vg_host_allocate(&cpu->backend, &owner, kind == VG_WORK_THREAD ? cpu->threads : 1, bytes);
+    vg_scope_release(memory ? &cpu->work[kind].owner : &owner);
+    if (!memory)
+        return VG_FAILED;
+    cpu->work[kind].owner = owner;
+    cpu->work[kind].memory = memory;
+    cpu->work[kind].bytes = bytes;
+    return VG_OK;
+}
+
+static void run(vg_cpu *cpu, vg_task *task, const void *job, int count, int run_length) {
+    int next = 0;
+#pragma omp parallel num_threads(cpu->threads) if (count > 1)
+    {
+        unsigned before = flush_denormals();
+        char *scratch =
+            cpu->work[VG_WORK_THREAD].memory + cpu->work[VG_WORK_THREAD].bytes * omp_get_thread_num();
+        for (int first = 0; (first = __atomic_fetch_add(&next, run_length, __ATOMIC_RELAXED)) < count;)
+            for (int i = first; i < VG_MIN(first + run_length, count); i++)
+                task(job, i, scratch);
+        restore_denormals(before);
+    }
+}
+
+void vg_cpu_run(vg_cpu *cpu, vg_task *task, const void *job, int count) {
+    run(cpu, task, job, count, VG_MAX(1, count / (cpu->threads * RUNS_A_THREAD)));
+}
+
+void vg_cpu_run_long(vg_cpu *cpu, vg_task *task, const void *job, int count) {
+    run(cpu, task, job, count, 1);
+}
+
+static void release_work(void *object) {
+    vg_cpu *cpu = object;
+    for (int kind = 0; kind < VG_WORK_KINDS; kind++)
+        vg_scope_release(&cpu->work[kind].owner);
+}
+
+static size_t level2_bytes(void) {
+    long bytes = 0;
+#ifdef _SC_LEVEL2_CACHE_SIZE
+    bytes = sysconf(_SC_LEVEL2_CACHE_SIZE);
+#endif
+    return bytes > 0 ? (size_t)bytes : 1 << 20;
+}
+
+vg_status vg_cpu_open(vg_scope *scope, const char *isa, vg_precision precision, int threads,
+                      vg_backend **backend) {
+    isa_entry found[VG_MAX_ISAS];
+    int count = available_isas(found), chosen = 0;
+    if (!isa)
+        isa = getenv("VIGIL_ISA");
+    while (isa && *isa && chosen < count && strcmp(found[chosen].name, isa) != 0)
+        chosen++;
+    if (chosen == count)
+        return vg_bad_usage(scope, "VIGIL_ISA is '%s', which this processor does not run; its best is '%s'",
+                            isa, found[0].name);
+    if (precision != VG_FP32)
+        return vg_fail(scope, "this CPU back end computes in fp32 only; use --precision fp32 or auto");
+    if (threads < 0 || threads > MAX_THREADS)
+        return vg_bad_usage(scope, "--threads must be from 1 to %d, not %d", MAX_THREADS, threads);
+
+    vg_cpu *cpu = NULL;
+    VG_NEW(scope, cpu, 1);
+    for (int kind = 0; kind < VG_WORK_KINDS; kind++)
+        cpu->work[kind].owner.context = scope->context;
+    VG_TRY(vg_defer(scope, release_work, cpu));
+    cpu->threads = threads ? threads : omp_get_max_threads();
+    cpu->cache_bytes = level2_bytes();
+    cpu->backend.op = vg_reference_operations();
+    cpu->backend.precision = precision;
+    /* Four of the thesis's trials. It must not follow the thread count: it sets the order of sums. */
+    cpu->backend.micro_batch_values = (size_t)4 * 80 * 1024;
+    snprintf(cpu->backend.description, sizeof cpu->backend.description, "cpu (%s), fp32, %d thread%s",
+             found[chosen].name, cpu->threads, cpu->threads == 1 ? "" : "s");
+    *backend = &cpu->backend;
+    return found[chosen].fill(cpu);
+}

@@ -1,0 +1,144 @@
+/* Each length is a product of two short transforms that fit in registers. Coprime factors use the
+ * prime-factor mapping, which needs no twiddles. The compiler unrolls the loops and folds the sines. */
+#include "kernels/cpu/fft.h"
+
+enum { MAX_FACTOR = 9 };
+
+INLINE cvec add(cvec a, cvec b) {
+    return (cvec){a.re + b.re, a.im + b.im};
+}
+
+INLINE cvec subtract(cvec a, cvec b) {
+    return (cvec){a.re - b.re, a.im - b.im};
+}
+
+INLINE float cosine(int k, int n) {
+    return (float)__builtin_cos(2 * VG_PI * k / n);
+}
+
+INLINE float sine(int k, int n) {
+    return (float)__builtin_sin(2 * VG_PI * k / n);
+}
+
+/* x exp(-2 pi i k / n) */
+INLINE cvec turn(cvec x, int k, int n) {
+    if (k == 0)
+        return x;
+    if (4 * k == n)
+        return (cvec){x.im, -x.re};
+    return (cvec){x.re * cosine(k, n) + x.im * sine(k, n), x.im * cosine(k, n) - x.re * sine(k, n)};
+}
+
+/* Outputs k and n - k share their sums over x[j] + x[n - j] and x[j] - x[n - j]. */
+INLINE void dft_odd(cvec *x, int n) {
+    cvec first = x[0], sum[MAX_FACTOR], difference[MAX_FACTOR];
+    VG_UNROLL
+    for (int j = 1; j <= n / 2; j++) {
+        sum[j] = add(x[j], x[n - j]);
+        difference[j] = subtract(x[j], x[n - j]);
+        x[0] = add(x[0], sum[j]);
+    }
+    VG_UNROLL
+    for (int k = 1; k <= n / 2; k++) {
+        /* The odd part is kept over sine(k, n), so that its last step fuses with the final sums. */
+        cvec even = first, odd = difference[1];
+        VG_UNROLL
+        for (int j = 1; j <= n / 2; j++) {
+            even.re += sum[j].re * cosine(j * k, n);
+            even.im += sum[j].im * cosine(j * k, n);
+            if (j > 1 && j * k % n != 0) {
+                odd.re += difference[j].re * (sine(j * k, n) / sine(k, n));
+                odd.im += difference[j].im * (sine(j * k, n) / sine(k, n));
+            }
+        }
+        x[k] = (cvec){even.re + odd.im * sine(k, n), even.im - odd.re * sine(k, n)};
+        x[n - k] = (cvec){even.re - odd.im * sine(k, n), even.im + odd.re * sine(k, n)};
+    }
+}
+
+INLINE void dft4(cvec *x) {
+    cvec a = add(x[0], x[2]), b = subtract(x[0], x[2]);
+    cvec c = add(x[1], x[3]), d = turn(subtract(x[1], x[3]), 1, 4);
+    x[0] = add(a, c);
+    x[1] = add(b, d);
+    x[2] = subtract(a, c);
+    x[3] = subtract(b, d);
+}
+
+INLINE void dft6(cvec *x) {
+    cvec even[3] = {x[0], x[2], x[4]}, odd[3] = {x[3], x[5], x[1]};
+    dft_odd(even, 3);
+    dft_odd(odd, 3);
+    VG_UNROLL
+    for (int k = 0; k < 6; k++)
+        x[k] = k % 2 ? subtract(even[k % 3], odd[k % 3]) : add(even[k % 3], odd[k % 3]);
+}
+
+INLINE void dft8(cvec *x) {
+    cvec even[4] = {x[0], x[2], x[4], x[6]}, odd[4] = {x[1], x[3], x[5], x[7]};
+    dft4(even);
+    dft4(odd);
+    VG_UNROLL
+    for (int k = 0; k < 4; k++) {
+        cvec turned = turn(odd[k], k, 8);
+        x[k] = add(even[k], turned);
+        x[k + 4] = subtract(even[k], turned);
+    }
+}
+
+INLINE void dft(cvec *x, int n) {
+    if (n == 4)
+        dft4(x);
+    else if (n == 6)
+        dft6(x);
+    else if (n == 8)
+        dft8(x);
+    else
+        dft_odd(x, n);
+}
+
+INLINE void transform(series in, series out, int n1, int n2) {
+    int n = n1 * n2;
+    bool coprime = n1 % 2 || n2 % 2;
+    float *in_high[2] = {in.mirrored ? in.im : in.re, in.mirrored ? in.re : in.im};
+    float *out_high[2] = {out.mirrored ? out.im : out.re, out.mirrored ? out.re : out.im};
+    cvec middle[MAX_FACTOR][MAX_FACTOR];
+    VG_UNROLL
+    for (int b = 0; b < n2; b++) {
+        cvec x[MAX_FACTOR];
+        VG_UNROLL
+        for (int a = 0; a < n1; a++) {
+            int i = coprime ? (n2 * a + n1 * b) % n : n2 * a + b;
+            x[a] = (cvec){load((2 * i > n ? in_high[0] : in.re) + i * in.step),
+                          load((2 * i > n ? in_high[1] : in.im) + i * in.step)};
+        }
+        dft(x, n1);
+        VG_UNROLL
+        for (int k1 = 0; k1 < n1; k1++)
+            middle[k1][b] = coprime ? x[k1] : turn(x[k1], k1 * b, n);
+    }
+    VG_UNROLL
+    for (int k1 = 0; k1 < n1; k1++) {
+        dft(middle[k1], n2);
+        VG_UNROLL
+        for (int j = 0; j < n2; j++) {
+            int k = k1 + n1 * j;
+            cvec value = middle[k1][coprime ? k % n2 : j];
+            store((2 * k > n ? out_high[0] : out.re) + k * out.step, value.re);
+            store((2 * k > n ? out_high[1] : out.im) + k * out.step, value.im);
+        }
+    }
+}
+
+/* length's factors, cost */
+#define KINDS(X)                                                                                             \
+    X(3, 4, 8) X(4, 4, 10) X(5, 4, 11) X(3, 8, 11) X(7, 4, 13) X(4, 8, 13) X(9, 4, 14) X(6, 7, 15)
+
+#define DEFINE(n1, n2, cost)                                                                                 \
+    static void fft_##n1##_##n2(const series *in, const series *out) {                                       \
+        transform(*in, *out, n1, n2);                                                                        \
+    }
+KINDS(DEFINE)
+
+#define LIST(n1, n2, cost) {(n1) * (n2), cost, fft_##n1##_##n2},
+const fft_kind ISA(fft_kinds)[] = {KINDS(LIST){0, 0, NULL}};

@@ -1,0 +1,193 @@
+/* Matrix products for the dense and LSTM layers, where one side is short: a micro-batch.
+ *
+ * A task takes a block of c. It copies b into panels [depth, PANEL] that stay in the level 1 cache, and
+ * runs ROWS rows of a over each, with the sums in registers. A deep product with a narrow result, such as
+ * the 16384 x 128 layer's, is cut along its depth too, at places that depend on n and k alone. */
+#include "kernels/cpu/vector.h"
+
+enum {
+    ROWS = 6,
+    VECTORS = REGISTERS == 32 ? 4 : 2,
+    PANEL = VECTORS * LANES,
+    DEPTH = 96,
+    BLOCK_ROWS = 16 * ROWS,
+    BLOCK_COLUMNS = 128,
+    SEGMENTS = 16,
+    DEEP = 2048,        /* the least k that is cut into segments */
+    NARROW = 256,       /* and the most n */
+    THREADED = 1 << 18, /* the fewest multiplications worth sharing */
+};
+
+typedef struct {
+    vec panel[DEPTH][VECTORS];
+    float a[DEPTH][BLOCK_ROWS];
+} packed;
+
+typedef struct {
+    vg_gemm p;
+    int row_blocks, column_blocks, segments;
+    float *partial; /* [segment, m, n] */
+} job;
+
+/* Rows of a against one panel. */
+typedef struct {
+    const float *a, *b;
+    ptrdiff_t a_row, a_step, b_step, c_row;
+    float *c;
+    int depth, columns;
+    bool accumulate;
+    uintptr_t ahead; /* one line is prefetched each step */
+    ptrdiff_t ahead_step;
+} tile;
+
+INLINE void multiply(const tile *t, int rows) {
+    vec sums[ROWS][VECTORS];
+    VG_UNROLL
+    for (int i = 0; i < rows * VECTORS; i++) {
+        int row = i / VECTORS, column = i % VECTORS * LANES;
+        sums[row][i % VECTORS] = t->accumulate && column < t->columns
+                                     ? load_upto(t->c + row * t->c_row + column, t->columns - column)
+                                     : splat(0);
+    }
+    for (ptrdiff_t k = 0; k < t->depth; k++) {
+        prefetch(t->ahead + k * t->ahead_step);
+        VG_UNROLL
+        for (int i = 0; i < rows * VECTORS; i++)
+            sums[i / VECTORS][i % VECTORS] += load(t->b + k * t->b_step + i % VECTORS * LANES) *
+                                              t->a[i / VECTORS * t->a_row + k * t->a_step];
+    }
+    VG_UNROLL
+    for (int i = 0; i < rows * VECTORS; i++) {
+        int row = i / VECTORS, column = i % VECTORS * LANES;
+        if (column < t->columns)
+            store_upto(t->c + row * t->c_row + column, sums[row][i % VECTORS], t->columns - column);
+    }
+}
+
+static void pack_b(const vg_gemm *p, ptrdiff_t first_k, int depth, ptrdiff_t first_column, packed *into) {
+    for (int k = 0; !p->transpose_b && k < depth; k++)
+        for (int v = 0; v < VECTORS; v++) {
+            ptrdiff_t column = first_column + (ptrdiff_t)v * LANES;
+            into->panel[k][v] =
+                column < p->n ? load_upto(p->b + (first_k + k) * p->ldb + column, p->n - column) : splat(0);
+        }
+    for (int v = 0; p->transpose_b && v < VECTORS; v++)
+        for (int k = 0; k < depth; k += LANES) {
+            vec square[LANES];
+            VG_UNROLL
+            for (int i = 0; i < LANES; i++) {
+                ptrdiff_t column = first_column + (ptrdiff_t)v * LANES + i;
+                square[i] =
+                    column < p->n ? load_upto(p->b + column * p->ldb + first_k + k, depth - k) : splat(0);
+            }
+            transpose(square);
+            VG_UNROLL
+            for (int i = 0; i < LANES; i++)
+                into->panel[k + i][v] = square[i];
+        }
+}
+
+/* A large operand is read in address order, a block at a time, so the block after it is worth asking for:
+ * c when the result is tall, else b. */
+static uintptr_t next_block(const vg_gemm *p, int first_row, int k, int column) {
+    if (p->m > BLOCK_ROWS)
+        return (uintptr_t)p->c + sizeof(float) * (first_row + BLOCK_ROWS) * p->ldc;
+    return (uintptr_t)p->b + sizeof(float) * p->ldb * (p->transpose_b ? column + BLOCK_COLUMNS : k + DEPTH);
+}
+
+static void multiply_block(const vg_gemm *p, int first_row, int first_column, int first_k, int end_k,
+                           packed *scratch) {
+    int rows = VG_MIN(BLOCK_ROWS, p->m - first_row), end_column = VG_MIN(p->n, first_column + BLOCK_COLUMNS);
+    for (int k = first_k; k < end_k; k += DEPTH) {
+        tile t = {.a_row = p->lda,
+                  .a_step = 1,
+                  .c_row = p->ldc,
+                  .depth = VG_MIN(DEPTH, end_k - k),
+                  .accumulate = p->accumulate || k > first_k,
+                  .ahead = next_block(p, first_row, k, first_column),
+                  .ahead_step = VG_MIN(p->ldb, p->ldc) <= BLOCK_COLUMNS ? LINE : 0};
+        const float *a = p->a + (ptrdiff_t)first_row * p->lda + k;
+        if (p->transpose_a) { /* read in place, a long stride would put all its lines in one cache set */
+            for (ptrdiff_t i = 0; i < t.depth; i++)
+                memcpy(scratch->a[i], p->a + (k + i) * p->lda + first_row, sizeof(float) * rows);
+            a = (const float *)scratch->a;
+            t.a_row = 1;
+            t.a_step = BLOCK_ROWS;
+        }
+        for (int column = first_column; column < end_column; column += PANEL) {
+            t.columns = end_column - column;
+            bool in_place = !p->transpose_b && rows <= ROWS && t.columns >= PANEL;
+            if (!in_place)
+                pack_b(p, k, t.depth, column, scratch);
+            t.b = in_place ? p->b + (ptrdiff_t)k * p->ldb + column : (const float *)scratch->panel;
+            t.b_step = in_place ? p->ldb : PANEL;
+            for (int row = 0; row < rows; row += ROWS, t.ahead += t.depth * t.ahead_step) {
+                t.a = a + row * t.a_row;
+                t.c = p->c + (first_row + row) * t.c_row + column;
+                VG_UNROLL
+                for (int height = 1; height <= ROWS; height++)
+                    if (height == VG_MIN(ROWS, rows - row))
+                        multiply(&t, height);
+            }
+        }
+    }
+}
+
+static void block_task(const void *argument, int task, void *scratch) {
+    const job *work = argument;
+    vg_gemm p = work->p;
+    int segment = task / (work->row_blocks * work->column_blocks);
+    if (work->segments > 1) {
+        p.c = work->partial + (ptrdiff_t)segment * p.m * p.n;
+        p.ldc = p.n;
+        p.accumulate = false;
+    }
+    multiply_block(&p, task / work->column_blocks % work->row_blocks * BLOCK_ROWS,
+                   task % work->column_blocks * BLOCK_COLUMNS, (int)((int64_t)p.k * segment / work->segments),
+                   (int)((int64_t)p.k * (segment + 1) / work->segments), scratch);
+}
+
+static void reduce_task(const void *argument, int row, void *scratch) {
+    const job *work = argument;
+    const vg_gemm *p = &work->p;
+    for (int column = 0; column < p->n; column += LANES) {
+        float *c = p->c + (ptrdiff_t)row * p->ldc + column;
+        vec sum = p->accumulate ? load_upto(c, p->n - column) : splat(0);
+        for (ptrdiff_t segment = 0; segment < work->segments; segment++)
+            sum += load_upto(work->partial + (segment * p->m + row) * p->n + column, p->n - column);
+        store_upto(c, sum, p->n - column);
+    }
+}
+
+static void whole_task(const void *argument, int task, void *scratch) {
+    const job *work = argument;
+    for (int i = 0; i < work->row_blocks * work->column_blocks; i++)
+        block_task(argument, i, scratch);
+}
+
+static void gemm(vg_backend *backend, const vg_gemm *p) {
+    vg_cpu *cpu = (vg_cpu *)backend;
+    job work = {*p, VG_CEIL_DIV(p->m, BLOCK_ROWS), VG_CEIL_DIV(p->n, BLOCK_COLUMNS), 1, NULL};
+    if (p->k < DEEP || p->n > NARROW) {
+        bool shared = (int64_t)VG_MAX(p->m, ROWS) * p->n * p->k >= THREADED;
+        vg_cpu_run(cpu, shared ? block_task : whole_task, &work,
+                   shared ? work.row_blocks * work.column_blocks : 1);
+        return;
+    }
+    work.row_blocks = 1;
+    work.segments = SEGMENTS;
+    work.partial = (float *)cpu->work[VG_WORK_PARTIAL].memory;
+    for (ptrdiff_t row = 0; row < p->m; row += BLOCK_ROWS) {
+        work.p.m = VG_MIN(BLOCK_ROWS, p->m - (int)row);
+        work.p.a = p->a + row * (p->transpose_a ? 1 : p->lda);
+        work.p.c = p->c + row * p->ldc;
+        vg_cpu_run(cpu, block_task, &work, SEGMENTS * work.column_blocks);
+        vg_cpu_run(cpu, reduce_task, &work, work.p.m);
+    }
+}
+
+vg_status ISA(fill_gemm)(vg_cpu *cpu) {
+    cpu->backend.op.gemm = gemm;
+    VG_TRY(vg_cpu_reserve(cpu, VG_WORK_THREAD, sizeof(packed)));
+    return vg_cpu_reserve(cpu, VG_WORK_PARTIAL, sizeof(float) * SEGMENTS * BLOCK_ROWS * NARROW);
+}

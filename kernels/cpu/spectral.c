@@ -1,0 +1,130 @@
+/* Plans a frequency-domain convolution and strings its steps together; spectral.h gives the idea. */
+#include "kernels/cpu/spectral.h"
+
+#include "kernels/cpu/activation.h"
+#include "kernels/reference/reference.h"
+
+#include <math.h>
+
+static tiling tile_axis(const fft_kind *kind, int size, int kernel, bool paired) {
+    int outputs = size / 2 * 2, valid = kind->length - kernel + 1;
+    if (paired) {
+        valid = VG_MIN(valid, 2 * CHOICES_A_WORD);
+        return (tiling){kind, valid, 2 * VG_CEIL_DIV(outputs, 2 * valid)};
+    }
+    /* Where one tile holds the whole axis, the transform's wrap lets one zero border serve both edges. */
+    if (size + kernel / 2 <= kind->length)
+        return (tiling){kind, outputs, 1};
+    return (tiling){kind, valid, VG_CEIL_DIV(outputs, valid)};
+}
+
+/* Vector operations for a few trials. It ignores the real number of trials, so that a trial's result does
+ * not depend on its company. */
+static double cost(const spectral *plan, tiling across, tiling down) {
+    enum { TRIALS = 4, MOVE = 4, MEMORY = 30 };
+    double vectors = plan->in.vectors + plan->out.vectors,
+           weights = (double)plan->in.vectors * plan->out.vectors * LANES;
+    double columns = (double)TRIALS * across.tiles / 2 * across.fft->length;
+    double points = columns * down.tiles * down.fft->length;
+    return columns * plan->in.rows * vectors * (across.fft->cost + MEMORY) +
+           points * (vectors * (down.fft->cost + MOVE) + 4 * weights) +
+           (across.fft->length / 2.0 + 1) * down.fft->length * weights * (down.fft->cost + MOVE);
+}
+
+static void choose_tiles(spectral *plan) {
+    const vg_conv_shape *shape = &plan->base.conv.shape;
+    double least = INFINITY;
+    for (const fft_kind *row = ISA(fft_kinds); row->length; row++)
+        for (const fft_kind *column = ISA(fft_kinds); column->length; column++) {
+            tiling across = tile_axis(row, shape->columns, shape->kernel, true);
+            tiling down = tile_axis(column, shape->rows, shape->kernel, false);
+            if (cost(plan, across, down) < least) {
+                least = cost(plan, across, down);
+                plan->across = across;
+                plan->down = down;
+            }
+        }
+}
+
+static row_spectra describe_spectra(int channels, int rows) {
+    return (row_spectra){.channels = channels, .vectors = VG_CEIL_DIV(channels, LANES), .rows = rows};
+}
+
+/* Returns the bytes. Odd steps spread the frequencies over the cache's sets. */
+static size_t lay_out_spectra(const spectral *plan, row_spectra *spectra) {
+    spectra->vector_step = (ptrdiff_t)plan->base.conv.shape.trials * plan->pairs * spectra->rows;
+    spectra->frequency_step = spectra->vector_step * spectra->vectors | 1;
+    return sizeof(cvec) * spectra->frequency_step * plan->across.fft->length;
+}
+
+static spectral *with_workspaces(vg_cpu *cpu, cpu_conv *base) {
+    spectral *plan = (spectral *)base;
+    if (!plan->keeps_input)
+        plan->in.values = (cvec *)cpu->work[VG_WORK_INPUTS].memory;
+    plan->out.values = (cvec *)cpu->work[VG_WORK_OUTPUTS].memory;
+    return plan;
+}
+
+static void forward(vg_cpu *cpu, cpu_conv *base, int trials, const float *x, float *y) {
+    const spectral *plan = with_workspaces(cpu, base);
+    ISA(transform_input)(cpu, plan, trials, x);
+    ISA(multiply_forward)(cpu, plan, trials);
+    ISA(restore_output)(cpu, plan, trials, y);
+}
+
+static void backward(vg_cpu *cpu, cpu_conv *base, const vg_conv_gradients *gradients) {
+    const spectral *plan = with_workspaces(cpu, base);
+    ISA(transform_gradient)(cpu, plan, gradients);
+    ISA(multiply_backward)(cpu, plan, gradients);
+    if (gradients->d_kernel)
+        ISA(restore_weight_gradient)(cpu, plan, gradients->d_kernel);
+    if (gradients->dx)
+        ISA(restore_gradient)(cpu, plan, gradients->trials, gradients->dx);
+}
+
+static vg_status allocate(vg_cpu *cpu, vg_scope *scope, spectral *plan) {
+    vg_backend *backend = &cpu->backend;
+    const vg_conv_shape *shape = &plan->base.conv.shape;
+    size_t in_bytes = lay_out_spectra(plan, &plan->in), out_bytes = lay_out_spectra(plan, &plan->out);
+    size_t taps = (size_t)taps_offset(plan, &plan->in, &plan->out, plan->frequencies, 0);
+    size_t tasks = (size_t)shape->trials * plan->pairs * plan->out.vectors;
+    VG_SET(plan->choices, vg_host_allocate(backend, scope, tasks * plan->out.rows, sizeof(uvec)));
+    VG_SET(plan->taps, vg_host_allocate(backend, scope, taps, sizeof(cvec)));
+    if (shape->passes.input_gradient)
+        VG_SET(plan->back_taps, vg_host_allocate(backend, scope, taps, sizeof(cvec)));
+    plan->keeps_input = shape->passes.weight_gradient;
+    if (plan->keeps_input) {
+        VG_SET(plan->d_taps, vg_host_allocate(backend, scope, taps, sizeof(cvec)));
+        VG_SET(plan->in.values, vg_host_allocate(backend, scope, in_bytes, 1));
+    } else {
+        VG_TRY(vg_cpu_reserve(cpu, VG_WORK_INPUTS, in_bytes));
+    }
+    VG_TRY(vg_cpu_reserve(cpu, VG_WORK_OUTPUTS, out_bytes));
+    VG_TRY(vg_cpu_reserve(cpu, VG_WORK_PARTIAL, tasks * sizeof(vec)));
+    return vg_cpu_reserve(cpu, VG_WORK_THREAD, ISA(column_scratch_bytes)(plan, plan->block_pairs));
+}
+
+vg_status ISA(plan_spectral)(vg_cpu *cpu, vg_scope *scope, const vg_conv *wanted, cpu_conv **made) {
+    const vg_conv_shape *shape = &wanted->shape;
+    spectral *plan = NULL;
+    VG_NEW(scope, plan, 1);
+    plan->base = (cpu_conv){*wanted, ISA(transform_weights), forward, backward};
+    plan->in = describe_spectra(shape->inputs, shape->rows);
+    plan->out = describe_spectra(shape->outputs, shape->rows / 2 * 2);
+    choose_tiles(plan);
+    int length = plan->across.fft->length;
+    plan->pairs = plan->across.tiles / 2;
+    plan->frequencies = length / 2 + 1;
+    for (int k = 0; k < length; k++) {
+        plan->turns[k][0] = (float)(cos(2 * VG_PI * k / length) / (length * plan->down.fft->length));
+        plan->turns[k][1] = (float)(sin(2 * VG_PI * k / length) / (length * plan->down.fft->length));
+    }
+    /* Longer blocks spread the cost of finishing the weights, until they outgrow the cache. */
+    enum { FEWEST_PAIRS = 10 };
+    plan->block_pairs = VG_CEIL_DIV(FEWEST_PAIRS, plan->down.tiles);
+    while (ISA(column_scratch_bytes)(plan, plan->block_pairs + 1) < cpu->cache_bytes * 7 / 8)
+        plan->block_pairs++;
+    plan->block_pairs = VG_MIN(plan->block_pairs, shape->trials * plan->pairs);
+    *made = &plan->base;
+    return allocate(cpu, scope, plan);
+}

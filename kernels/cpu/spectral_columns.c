@@ -1,0 +1,242 @@
+/* Step 2 of spectral.h: down the columns, through the weights, and back up, all within the cache.
+ *
+ * A block is one row frequency (with its mirror) for a run of pairs. Each pair, mirror and tile down the
+ * image makes one row of the matrix products. The source side is transformed whole; the other side is then
+ * made one channel vector at a time, so that only that vector's weights are ever in full spectrum. */
+#include "kernels/cpu/complex_product.h"
+#include "kernels/cpu/spectral.h"
+
+typedef struct {
+    const spectral *plan;
+    const row_spectra *from, *to;
+    bool backward, data, weights; /* which of the data and the weight gradient are wanted */
+    int pairs, blocks;            /* over all trials */
+    int shares;                   /* tasks that divide `to`'s vectors, when threads outnumber blocks */
+} job;
+
+typedef struct {
+    int frequency, mirrors; /* frequencies 0 and N / 2 are their own mirror */
+    int first_pair, pairs;
+    int rows; /* of the products */
+} block;
+
+/* Full spectra in a thread's scratch: [column frequency, ...], `step` apart. */
+typedef struct {
+    cvec *values;
+    ptrdiff_t step;
+} sheet;
+
+typedef struct {
+    sheet source;  /* [channel vector, row] */
+    sheet weights; /* [source channel] */
+    sheet result;  /* [row] */
+    size_t count;
+} sheets;
+
+static sheets lay_out(const spectral *plan, int vectors, int rows, cvec *scratch) {
+    ptrdiff_t steps[] = {(ptrdiff_t)vectors * rows | 1, (ptrdiff_t)vectors * LANES | 1, rows | 1};
+    sheets made = {0};
+    sheet *each[] = {&made.source, &made.weights, &made.result};
+    for (size_t i = 0; i < VG_COUNT(each); i++) {
+        *each[i] = (sheet){scratch ? scratch + made.count : NULL, steps[i]};
+        made.count += steps[i] * plan->down.fft->length;
+    }
+    return made;
+}
+
+size_t ISA(column_scratch_bytes)(const spectral *plan, int block_pairs) {
+    int vectors = VG_MAX(plan->in.vectors, plan->out.vectors);
+    return sizeof(cvec) * lay_out(plan, vectors, 2 * block_pairs * plan->down.tiles, NULL).count;
+}
+
+/* The two short frequencies come last, to even out the threads. */
+static block block_at(const job *work, int index) {
+    int last = work->plan->frequencies - 1, frequency = (index / work->blocks + 1) % (last + 1);
+    int part = index % work->blocks, first = (int)((int64_t)work->pairs * part / work->blocks);
+    block made = {frequency, frequency % last ? 2 : 1, first,
+                  (int)((int64_t)work->pairs * (part + 1) / work->blocks) - first, 0};
+    made.rows = made.mirrors * made.pairs * work->plan->down.tiles;
+    return made;
+}
+
+INLINE cvec *columns_of(const spectral *plan, const row_spectra *side, block at, int mirror, int vector) {
+    return spectra_at(side, mirror ? plan->across.fft->length - at.frequency : at.frequency, vector,
+                      at.first_pair);
+}
+
+/* Which elements of a tile are image rows, and the first element's row. The input side's tiles start in the
+ * border and overlap; the output side's hold their valid rows only. */
+typedef struct {
+    int top, begin, end;
+} extent;
+
+INLINE extent extent_of(const spectral *plan, const row_spectra *side, int tile) {
+    bool input = side == &plan->in;
+    int top = tile * plan->down.valid - (input ? plan->base.conv.shape.kernel / 2 : 0);
+    return (extent){top, VG_MAX(0, -top),
+                    VG_MIN(input ? plan->down.fft->length : plan->down.valid, side->rows - top)};
+}
+
+static void transform_down(const spectral *plan, const row_spectra *side, block at, int vector, sheet out) {
+    for (int tile = 0; tile < plan->down.tiles; tile++) {
+        extent rows = extent_of(plan, side, tile);
+        cvec line[MAX_FFT];
+        for (int i = 0; i < plan->down.fft->length; i++)
+            line[i] = (cvec){0};
+        for (int mirror = 0; mirror < at.mirrors; mirror++) {
+            const cvec *column = columns_of(plan, side, at, mirror, vector);
+            for (int pair = 0; pair < at.pairs; pair++, column += side->rows) {
+                for (int i = rows.begin; i < rows.end; i++)
+                    line[i] = column[rows.top + i];
+                fft(plan->down.fft, series_of(line, 1), series_of(out.values++, out.step));
+            }
+        }
+    }
+}
+
+static void transform_up(const spectral *plan, const row_spectra *side, block at, int vector, sheet in) {
+    for (int tile = 0, written = 0; tile < plan->down.tiles; tile++) {
+        extent rows = extent_of(plan, side, tile);
+        int fresh = VG_MAX(rows.begin, written - rows.top); /* elements before it overlap the tile above */
+        for (int mirror = 0; mirror < at.mirrors; mirror++) {
+            cvec *column = columns_of(plan, side, at, mirror, vector);
+            for (int pair = 0; pair < at.pairs; pair++, column += side->rows) {
+                cvec line[MAX_FFT];
+                inverse_fft(plan->down.fft, series_of(in.values++, in.step), series_of(line, 1));
+                for (int i = rows.begin; i < fresh; i++) {
+                    column[rows.top + i].re += line[i].re;
+                    column[rows.top + i].im += line[i].im;
+                }
+                for (int i = fresh; i < rows.end; i++)
+                    column[rows.top + i] = line[i];
+            }
+        }
+        written = rows.top + rows.end;
+    }
+}
+
+static void finish_weights(const job *work, const cvec *taps, sheet out) {
+    const spectral *plan = work->plan;
+    int kernel = plan->base.conv.shape.kernel;
+    cvec line[MAX_FFT] = {0};
+    for (int channel = 0; channel < work->from->vectors * LANES; channel++) {
+        for (int i = 0; i < kernel; i++)
+            line[i] = *taps++;
+        if (work->backward)
+            fft(plan->down.fft, series_of(line, 1), series_of(out.values + channel, out.step));
+        else
+            inverse_fft(plan->down.fft, series_of(line, 1), series_of(out.values + channel, out.step));
+    }
+}
+
+static void fold_weight_gradient(const job *work, sheet in, bool first, cvec *d_taps) {
+    const spectral *plan = work->plan;
+    for (int channel = 0; channel < work->from->vectors * LANES; channel++) {
+        cvec line[MAX_FFT];
+        inverse_fft(plan->down.fft, series_of(in.values + channel, in.step), series_of(line, 1));
+        for (int i = 0; i < plan->base.conv.shape.kernel; i++, d_taps++)
+            *d_taps = first ? line[i] : (cvec){d_taps->re + line[i].re, d_taps->im + line[i].im};
+    }
+}
+
+static void wish_for_columns(wish_list *wishes, const spectral *plan, const row_spectra *side, block at,
+                             int vector) {
+    for (int mirror = 0; mirror < at.mirrors; mirror++)
+        wish_for(wishes, columns_of(plan, side, at, mirror, vector), sizeof(cvec) * at.pairs * side->rows);
+}
+
+/* While one vector of a block is multiplied: its own outputs, the next vector's inputs, and its share of
+ * the next block's source. */
+static void make_wishes(const job *work, block at, block next, int vector, wish_list *wishes) {
+    const spectral *plan = work->plan;
+    const row_spectra *from = work->from, *to = work->to;
+    size_t taps = sizeof(cvec) * taps_offset(plan, from, to, 0, 1);
+    block then = vector + 1 < to->vectors ? at : next;
+    int then_vector = (vector + 1) % to->vectors;
+    if (work->weights) {
+        wish_for(wishes, plan->d_taps + taps_offset(plan, from, to, at.frequency, vector), taps);
+        wish_for_columns(wishes, plan, to, then, then_vector);
+    } else {
+        wish_for_columns(wishes, plan, to, at, vector);
+    }
+    if (work->data)
+        wish_for(wishes,
+                 (work->backward ? plan->back_taps : plan->taps) +
+                     taps_offset(plan, from, to, then.frequency, then_vector),
+                 taps);
+    for (int v = vector * from->vectors / to->vectors; v < (vector + 1) * from->vectors / to->vectors; v++)
+        wish_for_columns(wishes, plan, from, next, v);
+    ISA(pace_wishes)
+    (wishes, (size_t)(work->data + work->weights) * plan->down.fft->length * at.rows * from->vectors * LANES);
+}
+
+static void run_block(const job *work, block at, block next, int share, cvec *scratch) {
+    const spectral *plan = work->plan;
+    const row_spectra *from = work->from, *to = work->to;
+    sheets s = lay_out(plan, from->vectors, at.rows, scratch);
+    for (int v = 0; v < from->vectors; v++)
+        transform_down(plan, from, at, v, (sheet){s.source.values + (ptrdiff_t)v * at.rows, s.source.step});
+    for (int v = share * to->vectors / work->shares; v < (share + 1) * to->vectors / work->shares; v++) {
+        ptrdiff_t taps = taps_offset(plan, from, to, at.frequency, v);
+        wish_list wishes = {0};
+        make_wishes(work, at, next, v, &wishes);
+        if (work->weights) { /* first, since the input gradient overwrites the input */
+            transform_down(plan, to, at, v, s.result);
+            for (int f = 0; f < plan->down.fft->length; f++)
+                ISA(multiply_rows)
+                (s.source.values + f * s.source.step, at.rows, at.rows, from->vectors,
+                 s.result.values + f * s.result.step, s.weights.values + f * s.weights.step, &wishes);
+            fold_weight_gradient(work, s.weights, at.first_pair == 0, plan->d_taps + taps);
+        }
+        if (work->data) {
+            finish_weights(work, (work->backward ? plan->back_taps : plan->taps) + taps, s.weights);
+            for (int f = 0; f < plan->down.fft->length; f++)
+                ISA(multiply_channels)
+                (s.source.values + f * s.source.step, at.rows, at.rows, from->vectors,
+                 s.weights.values + f * s.weights.step, s.result.values + f * s.result.step, &wishes);
+            transform_up(plan, to, at, v, s.result);
+        }
+    }
+}
+
+typedef struct {
+    job work;
+    int blocks_a_task, threads;
+} schedule;
+
+static void task(const void *argument, int index, void *scratch) {
+    const schedule *order = argument;
+    const job *work = &order->work;
+    int first = index / work->shares * order->blocks_a_task, end = first + order->blocks_a_task;
+    for (int i = first; i < end; i++) {
+        /* Tasks are dealt in turn, so this thread's next is most likely one round on. */
+        int next = i + 1 < end ? i + 1 : first + order->threads * order->blocks_a_task;
+        run_block(work, block_at(work, i), block_at(work, next), index % work->shares, scratch);
+    }
+}
+
+static void run(vg_cpu *cpu, job work, int trials) {
+    const spectral *plan = work.plan;
+    work.pairs = trials * plan->pairs;
+    work.blocks = VG_CEIL_DIV(work.pairs, plan->block_pairs);
+    /* A frequency's weight gradient is summed over its blocks in order, so one task takes them all. */
+    int blocks_a_task = work.weights ? work.blocks : 1,
+        tasks = plan->frequencies * work.blocks / blocks_a_task;
+    work.shares = VG_MIN(work.to->vectors, VG_CEIL_DIV(2 * cpu->threads, tasks));
+    schedule order = {work, blocks_a_task, cpu->threads};
+    vg_cpu_run_long(cpu, task, &order, tasks * work.shares);
+}
+
+void ISA(multiply_forward)(vg_cpu *cpu, const spectral *plan, int trials) {
+    run(cpu, (job){.plan = plan, .from = &plan->in, .to = &plan->out, .data = true}, trials);
+}
+
+void ISA(multiply_backward)(vg_cpu *cpu, const spectral *plan, const vg_conv_gradients *gradients) {
+    job work = {.plan = plan,
+                .from = &plan->out,
+                .to = &plan->in,
+                .backward = true,
+                .data = gradients->dx != NULL,
+                .weights = gradients->d_kernel != NULL};
+    run(cpu, work, gradients->trials);
+}

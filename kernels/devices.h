@@ -1,0 +1,15 @@
+/* From the user's --device, --precision and --threads to a back end. */
+#ifndef VG_KERNELS_DEVICES_H
+#define VG_KERNELS_DEVICES_H
+
+#include "kernels/backend.h"
+
+/* NULL for `compute` chooses everything. Notes what was chosen. */
+vg_status vg_backend_open(vg_scope *scope, const vg_compute *compute, vg_backend **backend);
+
+/* Each instruction set and GPU of this machine at each precision that it has, as far as `compute` allows. */
+vg_status vg_backend_open_all(vg_scope *scope, const vg_compute *compute, vg_backend ***backends, int *count);
+
+const char *vg_precision_name(vg_precision precision);
+
+#endif

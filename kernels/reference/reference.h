@@ -1,0 +1,28 @@
+/* The reference back end: each operation as its definition reads, for checking the others. */
+#ifndef VG_KERNELS_REFERENCE_H
+#define VG_KERNELS_REFERENCE_H
+
+#include "kernels/backend.h"
+
+vg_status vg_reference_open(vg_scope *scope, vg_backend **backend);
+
+/* The whole table. The CPU back end starts from it and replaces all that takes time. */
+vg_operations vg_reference_operations(void);
+
+/* Each fills its part of the table. */
+void vg_reference_fill_memory(vg_operations *op);
+void vg_reference_fill_conv(vg_operations *op);
+void vg_reference_fill_layers(vg_operations *op);
+
+/* Zeroed host memory that counts towards the back end's plan. */
+void *vg_host_allocate(vg_backend *backend, vg_scope *scope, size_t count, size_t size);
+
+/* By how much the winner of pooled value number `pooled` leads. Where that is tiny, rounding may pick
+ * another. */
+double vg_reference_pool_margin(const vg_conv *conv, const float *x, size_t pooled);
+
+float vg_reference_activate(double x, vg_activation activation);
+/* The activation's slope, from its output. */
+float vg_reference_slope(float y, vg_activation activation);
+
+#endif

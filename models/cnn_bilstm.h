@@ -1,0 +1,35 @@
+/* The thesis's network. */
+#ifndef VG_MODELS_CNN_BILSTM_H
+#define VG_MODELS_CNN_BILSTM_H
+
+#include "models/model.h"
+
+typedef struct {
+    int filters[3], row_dense, lstm[2], head[2];
+    int kernels[3];
+} vg_widths;
+
+/* The type's state. */
+typedef struct {
+    vg_widths widths;
+    vg_architecture architecture;
+    float *weights;
+} vg_network_state;
+
+extern const vg_model_type vg_cnn_bilstm;
+
+/* NULL gives the thesis's. */
+vg_status vg_parse_widths(vg_scope *scope, const char *text, vg_widths *widths);
+vg_status vg_cnn_bilstm_architecture(vg_scope *scope, const vg_widths *widths, int rows, int samples,
+                                     int classes, vg_architecture *architecture);
+
+/* Reads the same network from any of Keras's weight or model files. They do not give the input's size. */
+vg_status vg_load_keras(vg_scope *scope, const char *path, int rows, int samples, vg_model *model);
+/* The widths and classes alone; fails if the file is not one of them. */
+vg_status vg_describe_keras(vg_scope *scope, const char *path, vg_widths *widths, int *classes, int *samples);
+
+/* Reads each of the architecture's tensors from the dataset at the same place in `datasets`. */
+vg_status vg_read_weights(vg_scope *scope, const vg_h5 *file, const vg_names *datasets,
+                          vg_network_state *state);
+
+#endif

@@ -1,0 +1,11 @@
+/* This folder holds the public calls that span others. */
+#ifndef VG_PIPELINE_PIPELINE_H
+#define VG_PIPELINE_PIPELINE_H
+
+#include "datasets/import.h"
+
+/* vg_import_files(), with the template's region names. */
+vg_status vg_import_as(vg_scope *scope, const char *const *inputs, size_t count, const char *output,
+                       const char *shown_as, const vg_import_options *options, const vg_names *channels);
+
+#endif

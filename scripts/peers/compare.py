@@ -1,0 +1,135 @@
+"""Sets vigil beside its peers: finds each peer's best settings, then times them in turn with vigil."""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+from collections import defaultdict
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from tasks import KEYS, Setting
+
+MEMORY = "peak_memory_mb"
+TITLES = {
+    KEYS["train"]: "training, trials/s",
+    KEYS["shap"]: "SHAP, draws/s",
+    KEYS["infer"]: "inference, trials/s",
+    KEYS["latency"]: "one trial, ms",
+    MEMORY: "peak memory in training, MB",
+}
+TASK_OF = {key: task for task, key in KEYS.items()} | {MEMORY: "train"}
+PEERS = ("PyTorch", "Keras", "ONNX Runtime", "OpenVINO")
+Figures = dict[str, float]
+
+
+def candidates(base: Setting) -> list[Setting]:
+    on_cpu = base.device == "cpu"
+    sizes = (2, 4, 8, 32) if on_cpu else (32,)
+    if base.peer == "PyTorch":
+        found = [replace(base, micro_batch=size) for size in sizes]
+        found += [replace(base, micro_batch=size, channels_last=False) for size in sizes[-2:]]
+        found += [replace(base, micro_batch=size, compiled=True) for size in sizes[-3:]]
+        return found + [replace(base, micro_batch=1, keep_memory=False)] * on_cpu
+    if base.peer == "Keras":
+        found = [replace(base, micro_batch=size) for size in sizes[-3:]]
+        small = replace(base, micro_batch=8 if on_cpu else 32)
+        if base.precision == "bf16" and on_cpu:  # without oneDNN, bf16 is emulated
+            return found
+        return [*found, replace(small, compiled=True)] + [replace(small, onednn=False)] * on_cpu
+    if base.peer == "ONNX Runtime":
+        return [replace(base, micro_batch=size) for size in (1, 4, 32) if base.precision == "fp32"]
+    return [replace(base, micro_batch=size, streams=many) for size in (1, 4) for many in (False, True) if on_cpu]
+
+
+def run_peer(setting: Setting, tasks: list[str], seconds: float) -> Figures:
+    environment = os.environ | {"OMP_NUM_THREADS": str(setting.threads), "TF_CPP_MIN_LOG_LEVEL": "3"}
+    environment["TF_ENABLE_ONEDNN_OPTS"] = str(int(setting.onednn))
+    if setting.keep_memory:  # or the peer spends its time in page faults
+        environment |= dict.fromkeys(("MALLOC_TRIM_THRESHOLD_", "MALLOC_MMAP_THRESHOLD_"), str(8 << 30))
+    worker = Path(__file__).with_name("worker.py")
+    command = [sys.executable, str(worker), json.dumps(asdict(setting)), str(seconds), *tasks]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    if done.returncode:
+        print(f"{setting.peer} ({setting.describe()}) failed: {done.stderr[-400:]}", file=sys.stderr)
+        return {}
+    figures: Figures = json.loads(done.stdout.splitlines()[-1])
+    shown = {key: round(value, 1) for key, value in figures.items()}
+    print(f"{setting.peer} ({setting.describe()}): {shown}", file=sys.stderr)
+    return figures
+
+
+def run_vigil(program: str, base: Setting, task: str, seconds: float) -> Figures:
+    command = [program, "bench", "--json", "--only", task, "--seconds", str(seconds), "--device", base.device]
+    command += ["--precision", base.precision, "--threads", str(base.threads)]
+    result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    return {key: result[key] for key in TITLES if TASK_OF[key] == task}
+
+
+def merit(key: str, value: float) -> float:
+    return 1 / value if key in (KEYS["latency"], MEMORY) else value
+
+
+def search(base: Setting, peers: list[str], saved: Path | None) -> dict[tuple[str, str], Setting]:
+    """Each peer's best setting for each figure. Trials are kept in `saved`, so a search can be reused."""
+    tried: dict[str, Figures] = json.loads(saved.read_text()) if saved and saved.exists() else {}
+    best: dict[tuple[str, str], tuple[float, Setting]] = {}
+    for peer in peers:
+        for setting in candidates(replace(base, peer=peer)):
+            name = json.dumps(asdict(setting))
+            if not tried.get(name):
+                tried[name] = run_peer(setting, list(KEYS)[0 if peer in PEERS[:2] else 2 :], 1)
+                if saved:
+                    saved.write_text(json.dumps(tried, indent=1))
+            for key, value in tried[name].items():
+                if merit(key, value) > best.get((peer, key), (0, setting))[0]:
+                    best[peer, key] = merit(key, value), setting
+    return {place: setting for place, (_, setting) in best.items()}
+
+
+def print_table(samples: dict[tuple[str, str], list[float]], best: dict[tuple[str, str], Setting]) -> None:
+    median = {place: statistics.median(values) for place, values in samples.items()}
+    names = [name for name in ("vigil", *PEERS) if any(peer == name for peer, _ in median)]
+    print(f"| | {' | '.join(names)} | vigil over the best | the best peer's settings |")
+    print("|---" * (len(names) + 3) + "|")
+    for key, title in TITLES.items():
+        rivals = [name for name in names[1:] if (name, key) in median]
+        if not rivals:
+            continue
+        leader = max(rivals, key=lambda name: merit(key, median[name, key]))
+        ratio = merit(key, median["vigil", key]) / merit(key, median[leader, key])
+        cells = [f"{median[name, key]:.1f}" if (name, key) in median else "" for name in names]
+        print(f"| {title} | {' | '.join(cells)} | {ratio:.1f}x | {leader}: {best[leader, key].describe()} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/compare-peers", description=__doc__)
+    parser.add_argument("--vigil", default=str(Path(__file__).parents[2] / "build/vigil"), help="the program")
+    parser.add_argument("--device", choices=("cpu", "cuda"), default="cpu")
+    parser.add_argument("--precision", choices=("fp32", "tf32", "bf16"), default="fp32")
+    parser.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)))
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=PEERS)
+    parser.add_argument("--rounds", type=int, default=3, help="turns that each contender gets")
+    parser.add_argument("--seconds", type=float, default=3, help="length of one measurement")
+    parser.add_argument("--search", type=Path, help="JSON file that keeps the search for settings")
+    options = parser.parse_args()
+    base = Setting("", precision=options.precision, device=options.device, threads=options.threads)
+    best = search(base, options.peers, options.search)
+    samples: dict[tuple[str, str], list[float]] = defaultdict(list)
+    for _ in range(options.rounds):
+        for task in KEYS:
+            for key, value in run_vigil(options.vigil, base, task, options.seconds).items():
+                samples["vigil", key].append(value)
+            wanted = {place: setting for place, setting in best.items() if TASK_OF[place[1]] == task}
+            results = {each: run_peer(each, [task], options.seconds) for each in dict.fromkeys(wanted.values())}
+            for (peer, key), setting in wanted.items():
+                if key in results[setting]:
+                    samples[peer, key].append(results[setting][key])
+    print(f"{base.device}, {base.precision}, {base.threads} threads; medians of {options.rounds} rounds\n")
+    print_table(samples, best)
+
+
+if __name__ == "__main__":
+    main()

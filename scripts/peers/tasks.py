@@ -1,0 +1,52 @@
+"""What every peer is asked to do, and how it is timed."""
+
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+ROWS, SAMPLES, BATCH = 80, 1024, 32
+FILTERS, KERNELS = (32, 64, 128), (3, 5, 7)
+KEYS = {
+    "train": "train_trials_per_s",
+    "shap": "shap_draws_per_s",
+    "infer": "infer_trials_per_s",
+    "latency": "latency_ms",
+}
+
+# One call does a task for BATCH trials or draws; for "latency", for one trial.
+Step = Callable[[], object]
+
+
+@dataclass(frozen=True)
+class Setting:
+    peer: str
+    micro_batch: int = BATCH
+    channels_last: bool = True
+    compiled: bool = False
+    onednn: bool = True
+    streams: bool = False
+    keep_memory: bool = True
+    precision: str = "fp32"
+    device: str = "cpu"
+    threads: int = 1
+
+    def describe(self) -> str:
+        words = [f"{self.micro_batch} at a time"]
+        words += ["channels first"] * (not self.channels_last) + ["compiled"] * self.compiled
+        words += ["oneDNN off"] * (not self.onednn) + ["one stream a core"] * self.streams
+        words += ["default allocator"] * (not self.keep_memory)
+        return ", ".join(words)
+
+
+def measure(task: str, step: Step, seconds: float) -> float:
+    """The median of the steps that fit in `seconds`, after two that compile and warm up."""
+    step()
+    step()
+    times: list[float] = []
+    while len(times) < 2 or sum(times) < seconds:
+        start = time.perf_counter()
+        step()
+        times.append(time.perf_counter() - start)
+    median = statistics.median(times)
+    return 1e3 * median if task == "latency" else BATCH / median

@@ -1,0 +1,197 @@
+#include "sloreta/project.h"
+
+#include "datasets/channels.h"
+#include "dsp/algebra.h"
+#include "sloreta/head.h"
+#include "sloreta/inverse.h"
+
+#include <string.h>
+
+enum { FEWEST_CHANNELS = 4, FEW_CHANNELS = 32 };
+/* A direction with under this share of the largest variance holds only the rounding of float32. */
+static const double RANK_FLOOR = 1e-11;
+static const char *const series_names[] = {"pca", "centroid", "magnitude", NULL};
+
+vg_project_options vg_project_defaults(void) {
+    return (vg_project_options){.lambda2 = 1.0 / 9, .series = "pca", .mesh = 2562};
+}
+
+vg_status vg_check_project_options(vg_scope *scope, const vg_project_options *options) {
+    int series = 0;
+    if (!(options->lambda2 >= 0 && options->lambda2 <= 1e6))
+        return vg_bad_usage(scope, "--lambda2 must be from 0 to 1e6, not %g", options->lambda2);
+    return vg_choose(scope, "--series", options->series, series_names, &series);
+}
+
+vg_status vg_trials_are_regions(vg_scope *parent, const vg_trials *trials, bool *regions) {
+    VG_SCOPE(scope, parent);
+    vg_names names;
+    VG_TRY(vg_template_region_names(scope, &names));
+    *regions = trials->about.regions || vg_names_find(&names, trials->about.channels.items[0]) >= 0;
+    return VG_OK;
+}
+
+/* The trials' channels that have a position. */
+typedef struct {
+    vg_names names;
+    int *row, *electrode; /* in the trials, and among the electrodes */
+} montage;
+
+static vg_status find_montage(vg_scope *scope, const vg_trials *trials, const vg_electrodes *electrodes,
+                              montage *m) {
+    const vg_names *channels = &trials->about.channels;
+    vg_names left_out = {0};
+    *m = (montage){0};
+    VG_NEW(scope, m->row, channels->count);
+    VG_NEW(scope, m->electrode, channels->count);
+    for (int row = 0; row < channels->count; row++) {
+        const char *name = channels->items[row];
+        int found = vg_is_scalp_site(name) ? vg_find_channel(&electrodes->names, vg_key_of(name).text) : -1;
+        for (int i = 0; found >= 0 && i < m->names.count; i++)
+            if (m->electrode[i] == found)
+                return vg_fail(
+                    scope, "%s: %s and %s are the same electrode; keep one, with `vigil import --channels`",
+                    trials->path, m->names.items[i], name);
+        m->row[m->names.count] = row;
+        m->electrode[m->names.count] = found;
+        VG_TRY(vg_names_add(scope, found < 0 ? &left_out : &m->names, name));
+    }
+    /* In Biosemi's pin names A1 .. H32, a few such as C3 and F4 look like sites but are not. */
+    bool pins = vg_find_channel(channels, "A3") >= 0 && vg_find_channel(channels, "A4") >= 0;
+    if (m->names.count < FEWEST_CHANNELS || pins)
+        return vg_fail(scope,
+                       "%s: projection needs at least %d channels named as 10-05 electrodes (Fp1, Cz, ...), "
+                       "and these are %s; "
+                       "rename them, or train on them as they are with `vigil cv` or --no-project",
+                       trials->path, FEWEST_CHANNELS, vg_names_list(channels).text);
+    if (left_out.count)
+        vg_note(scope, "not scalp electrodes, and left out: %s", vg_names_list(&left_out).text);
+    return VG_OK;
+}
+
+/* One trial's montage channels, into x; `whole` has room for all its channels. */
+static vg_status read_montage(vg_scope *scope, const vg_trials *trials, const montage *m, int trial,
+                              float *whole, float *x) {
+    size_t samples = (size_t)trials->samples;
+    VG_TRY(vg_trials_read(scope, trials, trial, 1, whole));
+    for (int c = 0; c < m->names.count; c++)
+        memcpy(x + c * samples, whole + m->row[c] * samples, sizeof(float) * samples);
+    return VG_OK;
+}
+
+/* Of the average-referenced channels, each about its mean within the trial. Labels play no part. */
+static vg_status channel_covariance(vg_scope *parent, const vg_trials *trials, const montage *m,
+                                    double *covariance) {
+    VG_SCOPE(scope, parent);
+    size_t n = (size_t)m->names.count, samples = (size_t)trials->samples;
+    float *whole = NULL, *x = NULL;
+    double *centred = NULL, *one = NULL;
+    VG_NEW(scope, whole, vg_trial_size(trials));
+    VG_NEW(scope, x, n * samples);
+    VG_NEW(scope, centred, n * samples);
+    VG_NEW(scope, one, n * n);
+    for (int trial = 0; trial < trials->count; trial++) {
+        VG_TRY(vg_progress(scope, "projecting", "", 0.5 * trial / trials->count));
+        VG_TRY(read_montage(scope, trials, m, trial, whole, x));
+        for (size_t c = 0; c < n; c++) {
+            double mean = 0;
+#pragma omp simd reduction(+ : mean)
+            for (size_t t = 0; t < samples; t++)
+                mean += x[c * samples + t];
+            for (size_t t = 0; t < samples; t++)
+                centred[c * samples + t] = x[c * samples + t] - mean / (double)samples;
+        }
+        vg_multiply("NT", (int)n, (int)n, (int)samples, centred, centred, one);
+        for (size_t i = 0; i < n * n; i++)
+            covariance[i] += one[i] / ((double)samples * trials->count);
+    }
+    vg_names flat = {0};
+    for (size_t c = 0; c < n; c++)
+        if (covariance[c * n + c] == 0)
+            VG_TRY(vg_names_add(scope, &flat, m->names.items[c]));
+    if (flat.count + 1 >= m->names.count)
+        return vg_fail(scope, "%s: the scalp channels are flat, so there is nothing to project",
+                       trials->path);
+    if (flat.count)
+        vg_warn(
+            scope,
+            "%s: flat channel %s; unless it is the reference, leave it out with `vigil import --channels`",
+            trials->path, vg_names_list(&flat).text);
+    for (int pass = 0; pass < 2; pass++) { /* H C H: centre the columns, transpose, and again */
+        vg_centre_columns((int)n, n, covariance);
+        for (size_t i = 0; i < n * n; i++)
+            one[i] = covariance[i % n * n + i / n];
+        memcpy(covariance, one, sizeof(double) * n * n);
+    }
+    return VG_OK;
+}
+
+static vg_status fit(vg_scope *scope, const vg_trials *trials, const vg_project_options *options, montage *m,
+                     vg_description *about) {
+    vg_electrodes electrodes;
+    vg_sources sources;
+    int series = 0, rank = 0;
+    VG_TRY(vg_choose(scope, "--series", options->series, series_names, &series));
+    VG_TRY(vg_template_electrodes(scope, &electrodes));
+    VG_TRY(vg_template_sources(scope, &sources));
+    VG_TRY(find_montage(scope, trials, &electrodes, m));
+    int n = m->names.count, regions = sources.region_names.count;
+    double *covariance = NULL, *lead_field = NULL, *kernel = NULL;
+    VG_NEW(scope, covariance, (size_t)n * n);
+    VG_TRY(channel_covariance(scope, trials, m, covariance));
+    VG_TRY(vg_rank(scope, n, covariance, RANK_FLOOR, &rank));
+    VG_TRY(vg_head_lead_field(scope, options->mesh, &electrodes, m->electrode, n, &sources, &lead_field));
+    VG_TRY(vg_sloreta_kernel(scope, n, sources.count, lead_field, options->lambda2, &kernel));
+    about->projection.channels = m->names;
+    VG_TRY(vg_fold_regions(scope, &sources, kernel, covariance, (vg_series)series, &about->projection));
+    about->channels = sources.region_names;
+    about->regions = true;
+    about->unit = strcmp(about->unit, "uV") == 0 ? "nA m" : "unknown";
+    rank = VG_MIN(rank, regions);
+    vg_note(scope,
+            "%d electrodes to %d regions, with rank %d: the regions hold no more than %d independent signals",
+            n, regions, rank, rank);
+    if (n < FEW_CHANNELS)
+        vg_warn(scope,
+                "%d electrodes are few for source imaging: neighbouring regions are near copies, so read a "
+                "ranking as naming an area",
+                n);
+    VG_SET(about->steps, vg_json_own(scope, json_deep_copy(about->steps)));
+    return vg_json_append(scope, about->steps,
+                          json_pack("{s:s, s:s, s:f, s:s, s:i, s:i, s:i}", "step", "project", "method",
+                                    "sloreta", "lambda2", options->lambda2, "series", options->series, "mesh",
+                                    options->mesh, "electrodes", n, "rank", rank));
+}
+
+vg_status vg_project_file(vg_scope *parent, const vg_trials *trials, const char *output, const char *shown_as,
+                          const vg_project_options *options) {
+    VG_SCOPE(scope, parent);
+    bool regions = false;
+    VG_TRY(vg_check_project_options(scope, options));
+    VG_TRY(vg_check_distinct(scope, trials->path, output));
+    VG_TRY(vg_trials_are_regions(scope, trials, &regions));
+    if (regions)
+        return vg_fail(scope, "%s is already in regions; pass it to `vigil cv` as it is", trials->path);
+    vg_h5 *file = NULL;
+    vg_trials projected = *trials;
+    montage m;
+    VG_TRY(vg_h5_create(scope, output, &file));
+    VG_TRY(fit(scope, trials, options, &m, &projected.about));
+    projected.rows = projected.about.channels.count;
+    float *whole = NULL, *x = NULL, *out = NULL;
+    VG_NEW(scope, whole, vg_trial_size(trials));
+    VG_NEW(scope, x, vg_trial_size(trials));
+    VG_NEW(scope, out, vg_trial_size(&projected));
+    for (int trial = 0; trial < trials->count; trial++) {
+        VG_TRY(vg_progress(scope, "projecting", "", 0.5 + 0.5 * trial / trials->count));
+        VG_TRY(read_montage(scope, trials, &m, trial, whole, x));
+        VG_TRY(
+            vg_project_trial(scope, &projected.about.projection, projected.rows, projected.samples, x, out));
+        VG_TRY(vg_trials_append(scope, file, &projected, 1, out));
+    }
+    const char *summary = NULL;
+    VG_TRY(vg_trials_finish(scope, file, &projected));
+    VG_TRY(vg_trials_summary(scope, &projected, &summary));
+    vg_result(scope, "%s: %s", shown_as, summary);
+    return VG_OK;
+}

@@ -1,0 +1,246 @@
+#include "study/run_folder.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+/* All that a cross-validation and what follows it write; nothing else in the folder is ever removed. */
+static const char *const result_files[] = {
+    "run.json",          "results.json",     "predictions.csv",
+    "confusion.csv",     "confusion.png",    "confusion_normalized.png",
+    "shap.h5",           "shap_regions.csv", "shap_features.csv",
+    "shap_beeswarm.png", "shap_regions.png"};
+static const char *const fold_files[] = {"fold.json", "model.h5", "history.csv"};
+
+static void unlock(void *descriptor) {
+    close(*(int *)descriptor);
+}
+
+vg_status vg_run_lock(vg_scope *scope, const char *run) {
+    int *descriptor = NULL;
+    VG_NEW(scope, descriptor, 1);
+    *descriptor = open(run, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (*descriptor < 0)
+        return vg_fail(scope, "cannot open the run folder %s: %s", run, strerror(errno));
+    VG_TRY(vg_defer(scope, unlock, descriptor));
+    /* Some network file systems have no locks; only a lock that is held stops us. */
+    if (flock(*descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+        return vg_fail(scope, "another vigil is working in %s; wait for it, or choose another folder", run);
+    return VG_OK;
+}
+
+char *vg_fold_path(vg_scope *scope, const char *run, int fold, const char *name) {
+    return vg_format(scope, "%s/fold-%02d/%s", run, fold + 1, name);
+}
+
+static bool is_fold_folder(const char *name) {
+    return strncmp(name, "fold-", 5) == 0 && name[5] && !name[5 + strspn(name + 5, "0123456789")];
+}
+
+static bool is_result(const char *name) {
+    return is_fold_folder(name) ||
+           vg_names_find(&(vg_names){(const char **)result_files, VG_COUNT(result_files)}, name) >= 0;
+}
+
+/* A run that was refused leaves no folder behind. */
+static void remove_if_empty(void *run) {
+    (void)rmdir(run);
+}
+
+vg_status vg_run_claim(vg_scope *scope, const char *run, const vg_cv_options *options) {
+    if (options->resume && options->overwrite)
+        return vg_bad_usage(scope, "give --resume or --overwrite, not both");
+    vg_names entries;
+    if (!*run)
+        return vg_bad_usage(scope, "-o needs the name of a folder");
+    if (!vg_exists(run))
+        VG_TRY(vg_defer(scope, remove_if_empty, (void *)run));
+    VG_TRY(vg_make_folder(scope, run));
+    VG_TRY(vg_run_lock(scope, run));
+    VG_TRY(vg_list_folder(scope, run, &entries));
+    bool resumable = options->resume && vg_names_find(&entries, "run.json") >= 0;
+    for (int i = 0; i < entries.count && !options->overwrite && !resumable; i++)
+        if (is_result(entries.items[i]))
+            return vg_fail(scope,
+                           "%s already holds results (%s); continue that run with --resume, replace it with "
+                           "--overwrite, or choose another -o",
+                           run, entries.items[i]);
+    return VG_OK;
+}
+
+static vg_status remove_results(vg_scope *scope, const char *run) {
+    vg_names entries;
+    VG_TRY(vg_list_folder(scope, run, &entries));
+    for (int i = 0; i < entries.count; i++) {
+        const char *path = NULL, *inner = NULL;
+        VG_SET(path, vg_path(scope, run, entries.items[i]));
+        if (is_fold_folder(entries.items[i]) && vg_is_folder(path)) {
+            for (size_t j = 0; j < VG_COUNT(fold_files); j++) {
+                VG_SET(inner, vg_path(scope, path, fold_files[j]));
+                VG_TRY(vg_remove(scope, inner));
+            }
+            (void)rmdir(path); /* it stays if the user keeps files there */
+        } else if (is_result(entries.items[i])) {
+            VG_TRY(vg_remove(scope, path));
+        }
+    }
+    return VG_OK;
+}
+
+vg_status vg_run_read(vg_scope *scope, const char *run, const char *name, json_t **value) {
+    const char *path = NULL;
+    VG_SET(path, vg_path(scope, run, name));
+    if (!vg_exists(path))
+        return vg_fail(scope,
+                       "%s has no %s: it is not a run folder, or its cross-validation did not finish "
+                       "(continue with `vigil cv --resume`)",
+                       run, name);
+    VG_TRY(vg_json_read(scope, run, name, value));
+    double version = vg_json_get_number(*value, "format_version", 0);
+    if (version < 1 || version > VG_RUN_FORMAT_VERSION)
+        return vg_fail(scope, "%s has format version %g, and this vigil reads 1 to %d", path, version,
+                       VG_RUN_FORMAT_VERSION);
+    return VG_OK;
+}
+
+static char *fingerprint_text(vg_scope *scope, const vg_trials *trials) {
+    return vg_format(scope, "%016" PRIx64, vg_trials_fingerprint(trials));
+}
+
+static vg_status check_unchanged(vg_scope *scope, const char *run, const json_t *now) {
+    json_t *before = NULL, *value = NULL, *parsed = NULL;
+    const char *key = NULL, *texts[2] = {0};
+    VG_TRY(vg_run_read(scope, run, "run.json", &before));
+    VG_TRY(vg_json_dump(scope, json_object_get(now, "settings"), false, &texts[0]));
+    VG_TRY(vg_json_parse(scope, texts[0], run, &parsed)); /* so that both have been through text */
+    json_object_foreach(json_object_get(before, "settings"), key, value) {
+        const json_t *given = json_object_get(parsed, key);
+        if (json_equal(value, given))
+            continue;
+        VG_TRY(vg_json_dump(scope, value, false, &texts[0]));
+        VG_TRY(vg_json_dump(scope, given ? given : json_null(), false, &texts[1]));
+        return vg_fail(scope,
+                       "cannot resume %s: it was started with %s %s, not %s; repeat the first command's "
+                       "options, or use --overwrite",
+                       run, key, texts[0], texts[1]);
+    }
+    if (!json_equal(json_object_get(before, "fingerprint"), json_object_get(now, "fingerprint")) ||
+        !json_equal(json_object_get(before, "classes"), json_object_get(now, "classes")))
+        return vg_fail(scope,
+                       "cannot resume %s: the trials differ from those that it was started with; use the "
+                       "same data and options, or --overwrite",
+                       run);
+    return VG_OK;
+}
+
+vg_status vg_run_begin(vg_scope *parent, const char *run, const vg_trials *trials, const char *trials_path,
+                       const json_t *settings, bool resume) {
+    VG_SCOPE(scope, parent);
+    const char *folder = NULL, *print = NULL, *path = NULL;
+    json_t *now = NULL;
+    VG_SET(folder, vg_folder_of(scope, trials_path));
+    VG_SET(trials_path,
+           vg_same_file(folder, run) ? vg_base_name(trials_path) : vg_absolute_path(scope, trials_path));
+    VG_SET(print, fingerprint_text(scope, trials));
+    VG_SET(now,
+           vg_json_own(scope, json_pack("{s:i, s:o, s:s, s:o, s:O}", "format_version", VG_RUN_FORMAT_VERSION,
+                                        "trials", vg_json_text(trials_path), "fingerprint", print, "classes",
+                                        vg_json_names(&trials->about.classes), "settings", settings)));
+    VG_SET(path, vg_path(scope, run, "run.json"));
+    VG_TRY(resume && vg_exists(path) ? check_unchanged(scope, run, now) : remove_results(scope, run));
+    return vg_json_write(scope, run, "run.json", now);
+}
+
+vg_status vg_run_load_trials(vg_scope *scope, const char *run, const char *moved_to, vg_trials *trials) {
+    json_t *started = NULL;
+    const char *path = moved_to, *print = NULL;
+    VG_TRY(vg_run_read(scope, run, "run.json", &started));
+    if (!path)
+        VG_SET(path, vg_path(scope, run, vg_json_get_text(started, "trials", "")));
+    if (!moved_to && !vg_exists(path))
+        return vg_fail(scope, "%s was made from %s, which is gone; give its new place with --data", run,
+                       path);
+    VG_TRY(vg_trials_load(scope, path, trials));
+    VG_SET(print, fingerprint_text(scope, trials));
+    if (strcmp(print, vg_json_get_text(started, "fingerprint", "")) != 0)
+        return vg_fail(scope,
+                       "%s does not hold the trials that %s was made from; give the right file with --data",
+                       path, run);
+    return VG_OK;
+}
+
+static vg_status write_history(vg_scope *scope, const char *folder, const vg_history *history) {
+    vg_buffer *csv = NULL;
+    VG_TRY(vg_buffer_open(scope, &csv));
+    vg_print(csv, "epoch,loss,accuracy,val_loss,val_accuracy\n");
+    for (int i = 0; i < history->count; i++) {
+        const vg_epoch *e = &history->epochs[i];
+        vg_print(csv, isnan(e->validation_loss) ? "%d,%.7g,%.7g,,\n" : "%d,%.7g,%.7g,%.7g,%.7g\n", i + 1,
+                 e->loss, e->accuracy, e->validation_loss, e->validation_accuracy);
+    }
+    return vg_write_buffer(scope, folder, "history.csv", csv);
+}
+
+vg_status vg_fold_write(vg_scope *parent, const char *run, int fold, const vg_fold_record *r,
+                        const vg_history *history) {
+    VG_SCOPE(scope, parent);
+    const char *folder = NULL;
+    json_t *record = NULL, *probabilities = NULL;
+    const vg_fold *p = &r->parts;
+    VG_SET(folder, vg_fold_path(scope, run, fold, ""));
+    VG_TRY(write_history(scope, folder, history));
+    VG_SET(probabilities, vg_json_own(scope, json_array()));
+    for (int i = 0; i < p->test.count * p->test.trials->about.classes.count; i++)
+        VG_TRY(vg_json_append(scope, probabilities, json_real(r->probabilities[i])));
+    VG_SET(record,
+           vg_json_own(scope, json_pack("{s:i, s:i, s:i, s:i, s:s, s:o, s:o, s:o, s:O}", "format_version",
+                                        VG_RUN_FORMAT_VERSION, "epochs", r->epochs, "kept_epoch",
+                                        r->kept_epoch, "plateau_left_at", r->plateau_left_at, "device",
+                                        r->device, "train", vg_json_ints(p->train.index, p->train.count),
+                                        "validation", vg_json_ints(p->validation.index, p->validation.count),
+                                        "test", vg_json_ints(p->test.index, p->test.count), "probabilities",
+                                        probabilities)));
+    return vg_json_write(scope, folder, "fold.json", record);
+}
+
+static vg_status read_subset(vg_scope *scope, const json_t *array, const vg_trials *trials, vg_subset *subset,
+                             bool *valid) {
+    int *index = NULL, count = (int)json_array_size(array);
+    VG_NEW(scope, index, count);
+    for (int i = 0; i < count; i++) {
+        json_int_t trial = json_integer_value(json_array_get(array, (size_t)i));
+        *valid &= trial >= 0 && trial < trials->count;
+        index[i] = (int)trial;
+    }
+    *subset = (vg_subset){trials, index, count};
+    return VG_OK;
+}
+
+vg_status vg_fold_read(vg_scope *scope, const char *run, int fold, const vg_trials *trials,
+                       vg_fold_record *r) {
+    VG_SCOPE(reading, scope);
+    const char *folder = NULL;
+    json_t *record = NULL;
+    bool valid = true;
+    VG_SET(folder, vg_fold_path(reading, run, fold, ""));
+    VG_TRY(vg_run_read(reading, folder, "fold.json", &record));
+    VG_TRY(read_subset(scope, json_object_get(record, "train"), trials, &r->parts.train, &valid));
+    VG_TRY(read_subset(scope, json_object_get(record, "validation"), trials, &r->parts.validation, &valid));
+    VG_TRY(read_subset(scope, json_object_get(record, "test"), trials, &r->parts.test, &valid));
+    const json_t *probabilities = json_object_get(record, "probabilities");
+    size_t count = (size_t)r->parts.test.count * trials->about.classes.count;
+    if (!valid || !count || !r->parts.train.count || json_array_size(probabilities) != count)
+        return vg_fail(scope, "%sfold.json is damaged; delete it, and run `vigil cv --resume`", folder);
+    VG_NEW(scope, r->probabilities, count);
+    for (size_t i = 0; i < count; i++)
+        r->probabilities[i] = (float)json_number_value(json_array_get(probabilities, i));
+    r->epochs = (int)vg_json_get_number(record, "epochs", 0);
+    r->kept_epoch = (int)vg_json_get_number(record, "kept_epoch", 0);
+    r->plateau_left_at = (int)vg_json_get_number(record, "plateau_left_at", 0);
+    VG_SET(r->device, vg_format(scope, "%s", vg_json_get_text(record, "device", "")));
+    return VG_OK;
+}
