@@ -8,6 +8,7 @@
 typedef struct {
     int trials;
     int first;            /* its first trial's place in the whole batch */
+    bool more_follow;     /* in that batch */
     bool dropout;         /* apart from `passes`: SHAP goes backward with dropout off */
     uint32_t dropout_key; /* new for each step */
     vg_passes passes;

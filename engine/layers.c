@@ -36,7 +36,8 @@ static void conv_backward(vg_layer *layer, const vg_pass *pass, float *dy, float
                                    dy,
                                    dx,
                                    gradient_if_wanted(layer, pass, KERNEL),
-                                   gradient_if_wanted(layer, pass, BIAS)};
+                                   gradient_if_wanted(layer, pass, BIAS),
+                                   pass->more_follow};
     layer->backend->op.conv_backward(layer->backend, layer->state, &gradients);
 }
 

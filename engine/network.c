@@ -134,6 +134,7 @@ static void run_batch(vg_network *network, const vg_batch *batch, vg_pass pass, 
     int classes = network->architecture->classes, labels[VG_MAX_MICRO_BATCH];
     for (pass.first = 0; pass.first < batch->count; pass.first += pass.trials) {
         pass.trials = VG_MIN(network->micro_batch, batch->count - pass.first);
+        pass.more_follow = pass.first + pass.trials < batch->count;
         const int *index = batch->index + pass.first;
         for (int i = 0; batch->labels && i < pass.trials; i++)
             labels[i] = batch->labels[index[i]];

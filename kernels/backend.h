@@ -45,6 +45,7 @@ typedef struct {
     const float *x, *y, *dy;
     float *dx;                /* overwritten; NULL skips the input gradient */
     float *d_kernel, *d_bias; /* added to; NULL skips the weight gradient */
+    bool more_follow;         /* the batch goes on, so d_kernel need not be brought up to date yet */
 } vg_conv_gradients;
 
 /* c [m, n] = a [m, k] b [k, n], added to c if `accumulate`. A transposed operand is stored the other way. */

@@ -94,7 +94,8 @@ static vg_status conv_case(attempt *a, const void *argument) {
                                        dy,
                                        s->passes.input_gradient ? dx : NULL,
                                        s->passes.weight_gradient ? d_kernel : NULL,
-                                       d_bias};
+                                       d_bias,
+                                       trials == s->trials && trials > 1};
         a->op->conv_forward(a->backend, plan, trials, x, y);
         if (gradients.dx || gradients.d_kernel)
             a->op->conv_backward(a->backend, plan, &gradients);
@@ -280,7 +281,7 @@ vg_status vg_check_operations(vg_scope *scope, vg_backend *backend, bool brief, 
         {2, 6, 10, 33, 35, 3, VG_TANH, {false, true}}, {2, 13, 12, 1, 4, 11, VG_TANH, {true, true}},
         {9, 3, 200, 2, 2, 5, VG_TANH, {true, true}},   {2, 10, 11, 4, 9, 9, VG_TANH, {false, false}},
     };
-    static const int products[][3] = {{7, 65, 33},  {1, 1, 1},    {4, 512, 128},
+    static const int products[][3] = {{7, 65, 33},  {1, 1, 1},    {4, 512, 128}, {7, 67, 48},
                                       {97, 17, 97}, {13, 130, 2}, {100, 9, 2050}};
     static const int matrices[][2] = {{3, 19}, {1, 1}, {33, 16}, {17, 515}};
     static const struct {

@@ -45,9 +45,14 @@ INLINE void channel_block(const cvec *a, ptrdiff_t a_step, int rows, int vectors
     for (int row = 0; row < rows; row++)
         sums[row] = (cvec){0};
     for (int v = 0; v < vectors; v++, a += a_step) {
+        /* The next vector of a, or at the last the next block's first. */
+        uintptr_t next = (uintptr_t)a + sizeof(cvec) * (v + 1 < vectors ? a_step : rows - v * a_step);
 #pragma GCC unroll 1
-        for (int lane = 0; lane < LANES; lane++)
+        for (int lane = 0; lane < LANES; lane++, next += sizeof(cvec)) {
+            prefetch_near(next);
+            prefetch_near(next + LINE);
             step(sums, rows, (const float *)a + lane, 2 * LANES, *b++, false, &ahead);
+        }
     }
     VG_UNROLL
     for (int row = 0; row < rows; row++)

@@ -86,22 +86,28 @@ vg_status vg_cpu_reserve(vg_cpu *cpu, vg_work_kind kind, size_t bytes) {
     return VG_OK;
 }
 
+/* With run_length 0 each thread takes a fixed share. */
 static void run(vg_cpu *cpu, vg_task *task, const void *job, int count, int run_length) {
     int next = 0;
 #pragma omp parallel num_threads(cpu->threads) if (count > 1)
     {
         unsigned before = flush_denormals();
-        char *scratch =
-            cpu->work[VG_WORK_THREAD].memory + cpu->work[VG_WORK_THREAD].bytes * omp_get_thread_num();
-        for (int first = 0; (first = __atomic_fetch_add(&next, run_length, __ATOMIC_RELAXED)) < count;)
+        int thread = omp_get_thread_num(), team = omp_get_num_threads();
+        char *scratch = cpu->work[VG_WORK_THREAD].memory + cpu->work[VG_WORK_THREAD].bytes * thread;
+        for (int i = 0; !run_length && i < count; i++)
+            if (i * team / count == thread)
+                task(job, i, scratch);
+        for (int first = 0;
+             run_length && (first = __atomic_fetch_add(&next, run_length, __ATOMIC_RELAXED)) < count;)
             for (int i = first; i < VG_MIN(first + run_length, count); i++)
                 task(job, i, scratch);
         restore_denormals(before);
     }
 }
 
+/* A few tasks are dealt the same way each time, so an LSTM's weights stay in one core's cache. */
 void vg_cpu_run(vg_cpu *cpu, vg_task *task, const void *job, int count) {
-    run(cpu, task, job, count, VG_MAX(1, count / (cpu->threads * RUNS_A_THREAD)));
+    run(cpu, task, job, count, count / (cpu->threads * RUNS_A_THREAD));
 }
 
 void vg_cpu_run_long(vg_cpu *cpu, vg_task *task, const void *job, int count) {

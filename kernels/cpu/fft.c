@@ -97,7 +97,22 @@ INLINE void dft(cvec *x, int n) {
         dft_odd(x, n);
 }
 
-INLINE void transform(series in, series out, int n1, int n2) {
+INLINE bool present(series s, int i, int n) {
+    return i < n - MOST_OMITTED || i < n - s.omitted;
+}
+
+/* Called for each element in both halves of a transform, and acts on every other call. */
+INLINE void look(lookahead *ahead, int call) {
+    if (call % 2)
+        return;
+    VG_UNROLL
+    for (size_t byte = 0; byte < sizeof(cvec); byte += LINE)
+        prefetch_near(ahead->at + byte);
+    ahead->at += ahead->step;
+    __asm__ volatile("" : "+r"(ahead->at)); /* or the compiler gathers the prefetches at the top */
+}
+
+INLINE void transform(series in, series out, lookahead ahead, int n1, int n2) {
     int n = n1 * n2;
     bool coprime = n1 % 2 || n2 % 2;
     float *in_high[2] = {in.mirrored ? in.im : in.re, in.mirrored ? in.re : in.im};
@@ -109,8 +124,11 @@ INLINE void transform(series in, series out, int n1, int n2) {
         VG_UNROLL
         for (int a = 0; a < n1; a++) {
             int i = coprime ? (n2 * a + n1 * b) % n : n2 * a + b;
-            x[a] = (cvec){load((2 * i > n ? in_high[0] : in.re) + i * in.step),
-                          load((2 * i > n ? in_high[1] : in.im) + i * in.step)};
+            x[a] = (cvec){0};
+            if (present(in, i, n))
+                x[a] = (cvec){load((2 * i > n ? in_high[0] : in.re) + i * in.step),
+                              load((2 * i > n ? in_high[1] : in.im) + i * in.step)};
+            look(&ahead, b * n1 + a);
         }
         dft(x, n1);
         VG_UNROLL
@@ -124,6 +142,9 @@ INLINE void transform(series in, series out, int n1, int n2) {
         for (int j = 0; j < n2; j++) {
             int k = k1 + n1 * j;
             cvec value = middle[k1][coprime ? k % n2 : j];
+            look(&ahead, k1 * n2 + j);
+            if (!present(out, k, n))
+                continue;
             store((2 * k > n ? out_high[0] : out.re) + k * out.step, value.re);
             store((2 * k > n ? out_high[1] : out.im) + k * out.step, value.im);
         }
@@ -135,8 +156,9 @@ INLINE void transform(series in, series out, int n1, int n2) {
     X(3, 4, 8) X(4, 4, 10) X(5, 4, 11) X(3, 8, 11) X(7, 4, 13) X(4, 8, 13) X(9, 4, 14) X(6, 7, 15)
 
 #define DEFINE(n1, n2, cost)                                                                                 \
-    static void fft_##n1##_##n2(const series *in, const series *out) {                                       \
-        transform(*in, *out, n1, n2);                                                                        \
+    static void fft_##n1##_##n2(SERIES_PARAMETERS(in), SERIES_PARAMETERS(out), uintptr_t ahead,              \
+                                ptrdiff_t step) {                                                            \
+        transform(SERIES_FROM(in), SERIES_FROM(out), (lookahead){ahead, step}, n1, n2);                      \
     }
 KINDS(DEFINE)
 

@@ -13,6 +13,8 @@ enum {
     BLOCK_ROWS = 16 * ROWS,
     BLOCK_COLUMNS = 128,
     SEGMENTS = 16,
+    SIDE = LANES == 16 ? 4 : 2, /* of a square of dot products */
+    DOT_COLUMNS = 64,
     DEEP = 2048,        /* the least k that is cut into segments */
     NARROW = 256,       /* and the most n */
     THREADED = 1 << 18, /* the fewest multiplications worth sharing */
@@ -48,6 +50,13 @@ INLINE void multiply(const tile *t, int rows) {
         sums[row][i % VECTORS] = t->accumulate && column < t->columns
                                      ? load_upto(t->c + row * t->c_row + column, t->columns - column)
                                      : splat(0);
+    }
+    /* The next rows' a, where it is read along k, and their c. */
+    for (ptrdiff_t row = ROWS; row < 2 * (ptrdiff_t)ROWS; row++) {
+        for (size_t byte = 0; t->a_step == 1 && byte < sizeof(float) * t->depth; byte += LINE)
+            prefetch_near((uintptr_t)t->a + sizeof(float) * row * t->a_row + byte);
+        for (size_t byte = 0; byte < sizeof(float) * PANEL; byte += LINE)
+            prefetch_near((uintptr_t)t->c + sizeof(float) * row * t->c_row + byte);
     }
     for (ptrdiff_t k = 0; k < t->depth; k++) {
         prefetch(t->ahead + k * t->ahead_step);
@@ -133,6 +142,39 @@ static void multiply_block(const vg_gemm *p, int first_row, int first_column, in
     }
 }
 
+/* For a few rows against a transposed b, packing b would cost more than the product: take dot products. */
+INLINE void dot_columns(const vg_gemm *p, int first_row, int column) {
+
+    vec tree[2 * LANES] = {0};
+    const float *a[SIDE], *b[SIDE];
+    VG_UNROLL
+    for (ptrdiff_t i = 0; i < SIDE; i++) { /* past the edge, the last row or column is repeated */
+        a[i] = p->a + VG_MIN(first_row + i, p->m - 1) * p->lda;
+        b[i] = p->b + VG_MIN(column + i, p->n - 1) * p->ldb;
+    }
+    for (int k = 0; k < p->k; k += LANES) {
+        VG_UNROLL
+        for (int i = 0; i < SIDE * SIDE; i++)
+            tree[i] += load(a[i / SIDE] + k) * load(b[i % SIDE] + k);
+    }
+    VG_UNROLL
+    for (int i = 0; i < LANES - 1; i++)
+        tree[LANES + i] = pair_sums(tree[2 * i], tree[2 * i + 1]);
+    for (int i = 0; i < VG_MIN(SIDE, p->m - first_row); i++)
+        for (int j = 0; j < VG_MIN(SIDE, p->n - column); j++) {
+            float *c = p->c + (ptrdiff_t)(first_row + i) * p->ldc + column + j;
+            *c = tree[2 * LANES - 2][i * SIDE + j] + (p->accumulate ? *c : 0);
+        }
+}
+
+static void dot_task(const void *argument, int task, void *scratch) {
+
+    const vg_gemm *p = argument;
+    for (int column = task * DOT_COLUMNS; column < VG_MIN(p->n, (task + 1) * DOT_COLUMNS); column += SIDE)
+        for (int row = 0; row < p->m; row += SIDE)
+            dot_columns(p, row, column);
+}
+
 static void block_task(const void *argument, int task, void *scratch) {
     const job *work = argument;
     vg_gemm p = work->p;
@@ -168,6 +210,10 @@ static void whole_task(const void *argument, int task, void *scratch) {
 static void gemm(vg_backend *backend, const vg_gemm *p) {
     vg_cpu *cpu = (vg_cpu *)backend;
     job work = {*p, VG_CEIL_DIV(p->m, BLOCK_ROWS), VG_CEIL_DIV(p->n, BLOCK_COLUMNS), 1, NULL};
+    if (p->transpose_b && !p->transpose_a && p->m <= ROWS + 2 && p->k % LANES == 0) {
+        vg_cpu_run(cpu, dot_task, p, VG_CEIL_DIV(p->n, DOT_COLUMNS));
+        return;
+    }
     if (p->k < DEEP || p->n > NARROW) {
         bool shared = (int64_t)VG_MAX(p->m, ROWS) * p->n * p->k >= THREADED;
         vg_cpu_run(cpu, shared ? block_task : whole_task, &work,

@@ -10,12 +10,12 @@ static tiling tile_axis(const fft_kind *kind, int size, int kernel, bool paired)
     int outputs = size / 2 * 2, valid = kind->length - kernel + 1;
     if (paired) {
         valid = VG_MIN(valid, 2 * CHOICES_A_WORD);
-        return (tiling){kind, valid, 2 * VG_CEIL_DIV(outputs, 2 * valid)};
+        return (tiling){kind, valid, 2 * VG_CEIL_DIV(outputs, 2 * valid), 0};
     }
     /* Where one tile holds the whole axis, the transform's wrap lets one zero border serve both edges. */
     if (size + kernel / 2 <= kind->length)
-        return (tiling){kind, outputs, 1};
-    return (tiling){kind, valid, VG_CEIL_DIV(outputs, valid)};
+        return (tiling){kind, outputs, 1, kernel / 2};
+    return (tiling){kind, valid, VG_CEIL_DIV(outputs, valid), 0};
 }
 
 /* Vector operations for a few trials. It ignores the real number of trials, so that a trial's result does
@@ -38,7 +38,8 @@ static void choose_tiles(spectral *plan) {
         for (const fft_kind *column = ISA(fft_kinds); column->length; column++) {
             tiling across = tile_axis(row, shape->columns, shape->kernel, true);
             tiling down = tile_axis(column, shape->rows, shape->kernel, false);
-            if (cost(plan, across, down) < least) {
+            bool overlaps_next_only = 2 * across.valid >= shape->kernel - 1;
+            if (overlaps_next_only && cost(plan, across, down) < least) {
                 least = cost(plan, across, down);
                 plan->across = across;
                 plan->down = down;
@@ -73,13 +74,24 @@ static void forward(vg_cpu *cpu, cpu_conv *base, int trials, const float *x, flo
 }
 
 static void backward(vg_cpu *cpu, cpu_conv *base, const vg_conv_gradients *gradients) {
-    const spectral *plan = with_workspaces(cpu, base);
+    spectral *plan = with_workspaces(cpu, base);
     ISA(transform_gradient)(cpu, plan, gradients);
     ISA(multiply_backward)(cpu, plan, gradients);
-    if (gradients->d_kernel)
+    plan->holds_gradient = gradients->d_kernel && gradients->more_follow;
+    if (gradients->d_kernel && !gradients->more_follow)
         ISA(restore_weight_gradient)(cpu, plan, gradients->d_kernel);
     if (gradients->dx)
         ISA(restore_gradient)(cpu, plan, gradients->trials, gradients->dx);
+}
+
+/* Longer blocks spread the cost of finishing the weights, until they outgrow the cache. */
+static vg_status choose_block(vg_cpu *cpu, const spectral *plan, row_spectra *from) {
+    enum { FEWEST_TILES = 10 };
+    int most = plan->base.conv.shape.trials * plan->pairs;
+    from->block_pairs = VG_MIN(most, VG_CEIL_DIV(FEWEST_TILES, plan->down.tiles));
+    while (from->block_pairs < most && ISA(column_scratch_bytes)(plan, from) < cpu->cache_bytes * 7 / 8)
+        from->block_pairs++;
+    return vg_cpu_reserve(cpu, VG_WORK_THREAD, ISA(column_scratch_bytes)(plan, from));
 }
 
 static vg_status allocate(vg_cpu *cpu, vg_scope *scope, spectral *plan) {
@@ -101,7 +113,8 @@ static vg_status allocate(vg_cpu *cpu, vg_scope *scope, spectral *plan) {
     }
     VG_TRY(vg_cpu_reserve(cpu, VG_WORK_OUTPUTS, out_bytes));
     VG_TRY(vg_cpu_reserve(cpu, VG_WORK_PARTIAL, tasks * sizeof(vec)));
-    return vg_cpu_reserve(cpu, VG_WORK_THREAD, ISA(column_scratch_bytes)(plan, plan->block_pairs));
+    VG_TRY(choose_block(cpu, plan, &plan->in));
+    return choose_block(cpu, plan, &plan->out);
 }
 
 vg_status ISA(plan_spectral)(vg_cpu *cpu, vg_scope *scope, const vg_conv *wanted, cpu_conv **made) {
@@ -119,12 +132,6 @@ vg_status ISA(plan_spectral)(vg_cpu *cpu, vg_scope *scope, const vg_conv *wanted
         plan->turns[k][0] = (float)(cos(2 * VG_PI * k / length) / (length * plan->down.fft->length));
         plan->turns[k][1] = (float)(sin(2 * VG_PI * k / length) / (length * plan->down.fft->length));
     }
-    /* Longer blocks spread the cost of finishing the weights, until they outgrow the cache. */
-    enum { FEWEST_PAIRS = 10 };
-    plan->block_pairs = VG_CEIL_DIV(FEWEST_PAIRS, plan->down.tiles);
-    while (ISA(column_scratch_bytes)(plan, plan->block_pairs + 1) < cpu->cache_bytes * 7 / 8)
-        plan->block_pairs++;
-    plan->block_pairs = VG_MIN(plan->block_pairs, shape->trials * plan->pairs);
     *made = &plan->base;
     return allocate(cpu, scope, plan);
 }

@@ -27,12 +27,15 @@ typedef struct {
     const fft_kind *fft;
     int valid; /* outputs that a tile yields */
     int tiles; /* for the rows' axis, a whole number of pairs */
+    int turn;  /* a lone tile starts at row 0, not in the border, and the kernel is turned back so far instead
+                */
 } tiling;
 
 typedef struct {
     cvec *values;
     int channels, vectors, rows;
     ptrdiff_t vector_step, frequency_step;
+    int block_pairs; /* how many step 2 takes at once from this side */
 } row_spectra;
 
 typedef struct {
@@ -40,12 +43,13 @@ typedef struct {
     tiling across, down;
     int pairs;       /* in one trial */
     int frequencies; /* distinct weights along a row: N / 2 + 1 */
-    int block_pairs; /* how many step 2 takes at once */
+
     row_spectra in, out;
     bool keeps_input; /* `in` is the plan's own; otherwise it is borrowed, as `out` always is */
     /* [frequency, channel vector, other side's channel, kernel row]; vectors run over outputs in `taps`,
      * and over inputs in the conjugated `back_taps` and in `d_taps`. */
     cvec *taps, *back_taps, *d_taps;
+    bool holds_gradient;     /* d_taps has earlier micro-batches in it */
     float turns[MAX_FFT][2]; /* exp(2 pi i k / N), over the area of a tile */
     uvec *choices;           /* [pair, output vector, pooled row, tile of the pair] */
 } spectral;
@@ -68,7 +72,7 @@ void ISA(restore_output)(vg_cpu *cpu, const spectral *plan, int trials, float *y
 void ISA(transform_gradient)(vg_cpu *cpu, const spectral *plan, const vg_conv_gradients *gradients);
 void ISA(restore_gradient)(vg_cpu *cpu, const spectral *plan, int trials, float *dx);
 
-size_t ISA(column_scratch_bytes)(const spectral *plan, int block_pairs);
+size_t ISA(column_scratch_bytes)(const spectral *plan, const row_spectra *from);
 void ISA(multiply_forward)(vg_cpu *cpu, const spectral *plan, int trials);
 /* Replaces `in` with the input gradient's spectra, and fills d_taps, as the gradients ask. */
 void ISA(multiply_backward)(vg_cpu *cpu, const spectral *plan, const vg_conv_gradients *gradients);

@@ -12,6 +12,7 @@ typedef struct {
     bool backward, data, weights; /* which of the data and the weight gradient are wanted */
     int pairs, blocks;            /* over all trials */
     int shares;                   /* tasks that divide `to`'s vectors, when threads outnumber blocks */
+    int blocks_a_task, threads;
 } job;
 
 typedef struct {
@@ -44,9 +45,8 @@ static sheets lay_out(const spectral *plan, int vectors, int rows, cvec *scratch
     return made;
 }
 
-size_t ISA(column_scratch_bytes)(const spectral *plan, int block_pairs) {
-    int vectors = VG_MAX(plan->in.vectors, plan->out.vectors);
-    return sizeof(cvec) * lay_out(plan, vectors, 2 * block_pairs * plan->down.tiles, NULL).count;
+size_t ISA(column_scratch_bytes)(const spectral *plan, const row_spectra *from) {
+    return sizeof(cvec) * lay_out(plan, from->vectors, 2 * from->block_pairs * plan->down.tiles, NULL).count;
 }
 
 /* The two short frequencies come last, to even out the threads. */
@@ -72,23 +72,37 @@ typedef struct {
 
 INLINE extent extent_of(const spectral *plan, const row_spectra *side, int tile) {
     bool input = side == &plan->in;
-    int top = tile * plan->down.valid - (input ? plan->base.conv.shape.kernel / 2 : 0);
+    int top = tile * plan->down.valid - (input ? plan->base.conv.shape.kernel / 2 - plan->down.turn : 0);
     return (extent){top, VG_MAX(0, -top),
                     VG_MIN(input ? plan->down.fft->length : plan->down.valid, side->rows - top)};
+}
+
+/* A lone tile that the image nearly fills is transformed where it lies. */
+INLINE bool in_place(const spectral *plan, extent rows) {
+    return plan->down.tiles == 1 && plan->down.fft->length - rows.end <= MOST_OMITTED;
+}
+
+INLINE series column_series(const spectral *plan, const cvec *column, const cvec *line, extent rows) {
+    series whole = series_of(in_place(plan, rows) ? column : line, 1);
+    whole.omitted = in_place(plan, rows) ? plan->down.fft->length - rows.end : 0;
+    return whole;
 }
 
 static void transform_down(const spectral *plan, const row_spectra *side, block at, int vector, sheet out) {
     for (int tile = 0; tile < plan->down.tiles; tile++) {
         extent rows = extent_of(plan, side, tile);
+        bool direct = in_place(plan, rows);
         cvec line[MAX_FFT];
-        for (int i = 0; i < plan->down.fft->length; i++)
+        for (int i = 0; !direct && i < plan->down.fft->length; i++)
             line[i] = (cvec){0};
         for (int mirror = 0; mirror < at.mirrors; mirror++) {
             const cvec *column = columns_of(plan, side, at, mirror, vector);
             for (int pair = 0; pair < at.pairs; pair++, column += side->rows) {
-                for (int i = rows.begin; i < rows.end; i++)
+                for (int i = rows.begin; !direct && i < rows.end; i++)
                     line[i] = column[rows.top + i];
-                fft(plan->down.fft, series_of(line, 1), series_of(out.values++, out.step));
+                fft(plan->down.fft, column_series(plan, column, line, rows), series_of(out.values, out.step),
+                    look_at(out.values, 1, out.step));
+                out.values++;
             }
         }
     }
@@ -97,22 +111,29 @@ static void transform_down(const spectral *plan, const row_spectra *side, block 
 static void transform_up(const spectral *plan, const row_spectra *side, block at, int vector, sheet in) {
     for (int tile = 0, written = 0; tile < plan->down.tiles; tile++) {
         extent rows = extent_of(plan, side, tile);
+        bool direct = in_place(plan, rows);
         int fresh = VG_MAX(rows.begin, written - rows.top); /* elements before it overlap the tile above */
         for (int mirror = 0; mirror < at.mirrors; mirror++) {
             cvec *column = columns_of(plan, side, at, mirror, vector);
             for (int pair = 0; pair < at.pairs; pair++, column += side->rows) {
                 cvec line[MAX_FFT];
-                inverse_fft(plan->down.fft, series_of(in.values++, in.step), series_of(line, 1));
+                inverse_fft(plan->down.fft, series_of(in.values++, in.step),
+                            column_series(plan, column, line, rows), look_at(column, side->rows, 1));
                 for (int i = rows.begin; i < fresh; i++) {
                     column[rows.top + i].re += line[i].re;
                     column[rows.top + i].im += line[i].im;
                 }
-                for (int i = fresh; i < rows.end; i++)
+                for (int i = fresh; !direct && i < rows.end; i++)
                     column[rows.top + i] = line[i];
             }
         }
         written = rows.top + rows.end;
     }
+}
+
+/* Where a kernel row lies in a tile. */
+INLINE int tap_place(const spectral *plan, int row) {
+    return row - plan->down.turn + (row < plan->down.turn ? plan->down.fft->length : 0);
 }
 
 static void finish_weights(const job *work, const cvec *taps, sheet out) {
@@ -121,11 +142,13 @@ static void finish_weights(const job *work, const cvec *taps, sheet out) {
     cvec line[MAX_FFT] = {0};
     for (int channel = 0; channel < work->from->vectors * LANES; channel++) {
         for (int i = 0; i < kernel; i++)
-            line[i] = *taps++;
+            line[tap_place(plan, i)] = *taps++;
         if (work->backward)
-            fft(plan->down.fft, series_of(line, 1), series_of(out.values + channel, out.step));
+            fft(plan->down.fft, series_of(line, 1), series_of(out.values + channel, out.step),
+                look_at(out.values, channel + 1, out.step));
         else
-            inverse_fft(plan->down.fft, series_of(line, 1), series_of(out.values + channel, out.step));
+            inverse_fft(plan->down.fft, series_of(line, 1), series_of(out.values + channel, out.step),
+                        look_at(out.values, channel + 1, out.step));
     }
 }
 
@@ -133,9 +156,12 @@ static void fold_weight_gradient(const job *work, sheet in, bool first, cvec *d_
     const spectral *plan = work->plan;
     for (int channel = 0; channel < work->from->vectors * LANES; channel++) {
         cvec line[MAX_FFT];
-        inverse_fft(plan->down.fft, series_of(in.values + channel, in.step), series_of(line, 1));
-        for (int i = 0; i < plan->base.conv.shape.kernel; i++, d_taps++)
-            *d_taps = first ? line[i] : (cvec){d_taps->re + line[i].re, d_taps->im + line[i].im};
+        inverse_fft(plan->down.fft, series_of(in.values + channel, in.step), series_of(line, 1),
+                    look_at(in.values, channel + 1, in.step));
+        for (int i = 0; i < plan->base.conv.shape.kernel; i++, d_taps++) {
+            cvec tap = line[tap_place(plan, i)];
+            *d_taps = first ? tap : (cvec){d_taps->re + tap.re, d_taps->im + tap.im};
+        }
     }
 }
 
@@ -145,8 +171,7 @@ static void wish_for_columns(wish_list *wishes, const spectral *plan, const row_
         wish_for(wishes, columns_of(plan, side, at, mirror, vector), sizeof(cvec) * at.pairs * side->rows);
 }
 
-/* While one vector of a block is multiplied: its own outputs, the next vector's inputs, and its share of
- * the next block's source. */
+/* While one vector of a block is multiplied: its own outputs, and the next vector's inputs. */
 static void make_wishes(const job *work, block at, block next, int vector, wish_list *wishes) {
     const spectral *plan = work->plan;
     const row_spectra *from = work->from, *to = work->to;
@@ -164,8 +189,6 @@ static void make_wishes(const job *work, block at, block next, int vector, wish_
                  (work->backward ? plan->back_taps : plan->taps) +
                      taps_offset(plan, from, to, then.frequency, then_vector),
                  taps);
-    for (int v = vector * from->vectors / to->vectors; v < (vector + 1) * from->vectors / to->vectors; v++)
-        wish_for_columns(wishes, plan, from, next, v);
     ISA(pace_wishes)
     (wishes, (size_t)(work->data + work->weights) * plan->down.fft->length * at.rows * from->vectors * LANES);
 }
@@ -184,47 +207,41 @@ static void run_block(const job *work, block at, block next, int share, cvec *sc
             transform_down(plan, to, at, v, s.result);
             for (int f = 0; f < plan->down.fft->length; f++)
                 ISA(multiply_rows)
-                (s.source.values + f * s.source.step, at.rows, at.rows, from->vectors,
-                 s.result.values + f * s.result.step, s.weights.values + f * s.weights.step, &wishes);
-            fold_weight_gradient(work, s.weights, at.first_pair == 0, plan->d_taps + taps);
+            (s.source.values + f * s.source.step, at.rows, at.rows, from->vectors,
+             s.result.values + f * s.result.step, s.weights.values + f * s.weights.step, &wishes);
+            fold_weight_gradient(work, s.weights, at.first_pair == 0 && !plan->holds_gradient,
+                                 plan->d_taps + taps);
         }
         if (work->data) {
             finish_weights(work, (work->backward ? plan->back_taps : plan->taps) + taps, s.weights);
             for (int f = 0; f < plan->down.fft->length; f++)
                 ISA(multiply_channels)
-                (s.source.values + f * s.source.step, at.rows, at.rows, from->vectors,
-                 s.weights.values + f * s.weights.step, s.result.values + f * s.result.step, &wishes);
+            (s.source.values + f * s.source.step, at.rows, at.rows, from->vectors,
+             s.weights.values + f * s.weights.step, s.result.values + f * s.result.step, &wishes);
             transform_up(plan, to, at, v, s.result);
         }
     }
 }
 
-typedef struct {
-    job work;
-    int blocks_a_task, threads;
-} schedule;
-
 static void task(const void *argument, int index, void *scratch) {
-    const schedule *order = argument;
-    const job *work = &order->work;
-    int first = index / work->shares * order->blocks_a_task, end = first + order->blocks_a_task;
+    const job *work = argument;
+    int first = index / work->shares * work->blocks_a_task, end = first + work->blocks_a_task;
     for (int i = first; i < end; i++) {
         /* Tasks are dealt in turn, so this thread's next is most likely one round on. */
-        int next = i + 1 < end ? i + 1 : first + order->threads * order->blocks_a_task;
+        int next = i + 1 < end ? i + 1 : first + work->threads * work->blocks_a_task;
         run_block(work, block_at(work, i), block_at(work, next), index % work->shares, scratch);
     }
 }
 
 static void run(vg_cpu *cpu, job work, int trials) {
-    const spectral *plan = work.plan;
-    work.pairs = trials * plan->pairs;
-    work.blocks = VG_CEIL_DIV(work.pairs, plan->block_pairs);
+    work.pairs = trials * work.plan->pairs;
+    work.blocks = VG_CEIL_DIV(work.pairs, work.from->block_pairs);
     /* A frequency's weight gradient is summed over its blocks in order, so one task takes them all. */
-    int blocks_a_task = work.weights ? work.blocks : 1,
-        tasks = plan->frequencies * work.blocks / blocks_a_task;
+    work.blocks_a_task = work.weights ? work.blocks : 1;
+    int tasks = work.plan->frequencies * work.blocks / work.blocks_a_task;
+    work.threads = cpu->threads;
     work.shares = VG_MIN(work.to->vectors, VG_CEIL_DIV(2 * cpu->threads, tasks));
-    schedule order = {work, blocks_a_task, cpu->threads};
-    vg_cpu_run_long(cpu, task, &order, tasks * work.shares);
+    vg_cpu_run_long(cpu, task, &work, tasks * work.shares);
 }
 
 void ISA(multiply_forward)(vg_cpu *cpu, const spectral *plan, int trials) {

@@ -10,6 +10,7 @@ typedef struct {
     float *out;
     const vg_conv_gradients *gradients;
     vec *bias_sums; /* [task] */
+    int odd;
 } job;
 
 typedef struct {
@@ -25,29 +26,19 @@ INLINE place place_of(const spectral *plan, const row_spectra *side, int task) {
 }
 
 INLINE series row_of(const row_spectra *side, place at, int row) {
-    return mirrored_series_of(spectra_at(side, 0, at.vector, at.pair) + row, side->frequency_step);
+    series spectrum = series_of(spectra_at(side, 0, at.vector, at.pair) + row, side->frequency_step);
+    spectrum.mirrored = true;
+    return spectrum;
 }
 
-/* Asks for the share of a task's spectra that matches one of its rows, in address order. */
-INLINE void prefetch_spectra(const spectral *plan, const row_spectra *side, place at, int row) {
-    int length = plan->across.fft->length, frequency = row * length / side->rows,
-        i = row * length % side->rows;
-    uintptr_t run = (uintptr_t)side->values +
-                    sizeof(cvec) * (frequency * side->frequency_step + at.vector * side->vector_step +
-                                    (ptrdiff_t)at.pair * side->rows);
-    for (int left = length; left > 0; left--) {
-        for (size_t byte = 0; byte < sizeof(cvec); byte += LINE)
-            prefetch(run + sizeof(cvec) * i + byte);
-        if (++i == side->rows) {
-            i = 0;
-            run += sizeof(cvec) * side->frequency_step;
-        }
+/* The spectra of the row after this, which may be the next task's first. */
+INLINE lookahead look_past(const row_spectra *side, place at, place next, int row) {
+    if (++row == side->rows) {
+        at = next;
+        row = 0;
     }
-}
-
-INLINE void prefetch_pixels(const float *image, ptrdiff_t offset, ptrdiff_t step, int count) {
-    for (int i = 0; i < count; i++)
-        prefetch((uintptr_t)image + sizeof(float) * (offset + i * step));
+    return look_at(side->values, at.vector * side->vector_step + (ptrdiff_t)at.pair * side->rows + row,
+                   side->frequency_step);
 }
 
 /* Offset of a channel vector in an image of the given size. */
@@ -56,12 +47,23 @@ INLINE ptrdiff_t pixel(const row_spectra *side, place at, int rows, int columns,
            (ptrdiff_t)at.vector * LANES;
 }
 
+/* Where to prefetch while a task handles `count` pixels of a row: a vector's worth for each, from its share
+ * of the same row under the pair `next`. In address order, so that the hardware's prefetcher joins in. */
+INLINE uintptr_t image_ahead(const float *image, ptrdiff_t next_offset, place at, int count) {
+    return (uintptr_t)image + sizeof(float) * next_offset + sizeof(vec) * at.vector * count;
+}
+
+INLINE place next_pair(const spectral *plan, const row_spectra *side, place at, int stride) {
+    return place_of(plan, side, (at.pair + stride) * side->vectors);
+}
+
 static void transform_input_task(const void *argument, int task, void *scratch) {
     const job *work = argument;
     const spectral *plan = work->plan;
     const vg_conv_shape *shape = &plan->base.conv.shape;
     const row_spectra *side = &plan->in;
-    place at = place_of(plan, side, task), next = place_of(plan, side, task + 1);
+    place at = place_of(plan, side, task), next = place_of(plan, side, task + 1),
+          beyond = next_pair(plan, side, at, 1);
     int valid = plan->across.valid, span = valid + plan->across.fft->length,
         first = at.column - shape->kernel / 2;
     int begin = VG_MAX(0, -first), end = VG_MIN(span, shape->columns - first);
@@ -69,13 +71,14 @@ static void transform_input_task(const void *argument, int task, void *scratch) 
     vec line[2 * MAX_FFT] = {0};
     for (int row = 0; row < shape->rows; row++) {
         ptrdiff_t offset = pixel(side, at, shape->rows, shape->columns, row, first);
-        prefetch_pixels(work->x, pixel(side, next, shape->rows, shape->columns, row, next.column), step,
-                        span);
-        for (int i = begin; i < end; i++)
+        uintptr_t ahead = image_ahead(
+            work->x, pixel(side, beyond, shape->rows, shape->columns, row, beyond.column), at, span);
+        for (int i = begin; i < end; i++) {
             line[i] = load_upto(work->x + (offset + i * step), at.channels);
-        prefetch_spectra(plan, side, next, row);
-        fft(plan->across.fft, (series){(float *)line, (float *)(line + valid), LANES, false},
-            row_of(side, at, row));
+            prefetch(ahead + sizeof(vec) * i);
+        }
+        fft(plan->across.fft, series_of_parts(line, line + valid), row_of(side, at, row),
+            look_past(side, at, next, row));
     }
 }
 
@@ -100,31 +103,33 @@ INLINE ptrdiff_t pooled_pixel(const spectral *plan, place at, int row, int tile)
 typedef vec row_pair[2][2][MAX_FFT];
 
 INLINE series tiles_of(row_pair rows, int row) {
-    return (series){(float *)rows[row][0], (float *)rows[row][1], LANES, false};
+    return series_of_parts(rows[row][0], rows[row][1]);
 }
 
 static void restore_output_task(const void *argument, int task, void *scratch) {
     const job *work = argument;
     const spectral *plan = work->plan;
     const row_spectra *side = &plan->out;
-    place at = place_of(plan, side, task), next = place_of(plan, side, task + 1);
+    place at = place_of(plan, side, task), next = place_of(plan, side, task + 1),
+          beyond = next_pair(plan, side, at, 1);
     vg_activation activation = plan->base.conv.shape.activation;
     vec bias = load_upto(plan->base.conv.bias + (ptrdiff_t)at.vector * LANES, at.channels);
     ptrdiff_t step = side->channels;
     row_pair z;
     for (int row = 0; row < side->rows; row += 2) {
-        for (int i = 0; i < 2; i++) {
-            prefetch_spectra(plan, side, next, row + i);
-            inverse_fft(plan->across.fft, row_of(side, at, row + i), tiles_of(z, i));
-        }
+        for (int i = 0; i < 2; i++)
+            inverse_fft(plan->across.fft, row_of(side, at, row + i), tiles_of(z, i),
+                        look_past(side, at, next, row + i));
         for (int tile = 0; tile < 2; tile++) {
-            ptrdiff_t offset = pooled_pixel(plan, at, row, tile), ahead = pooled_pixel(plan, next, row, tile);
+            ptrdiff_t offset = pooled_pixel(plan, at, row, tile);
+            uintptr_t ahead =
+                image_ahead(work->out, pooled_pixel(plan, beyond, row, tile), at, plan->across.valid / 2);
             const vec *top = z[0][tile], *bottom = z[1][tile];
             uvec choices = {0};
             for (int w = 0, count = windows_in(plan, at, tile); w < count; w++, top += 2, bottom += 2) {
                 vec pooled = pool(top[0], top[1], bottom[0], bottom[1], &choices, w);
                 store_upto(work->out + offset + w * step, activate(pooled + bias, activation), at.channels);
-                prefetch_pixels(work->out, ahead + w * step, 0, 1);
+                prefetch(ahead + sizeof(vec) * w);
             }
             plan->choices[(ptrdiff_t)task * side->rows + row + tile] = choices;
         }
@@ -140,7 +145,8 @@ static void transform_gradient_task(const void *argument, int task, void *scratc
     const job *work = argument;
     const spectral *plan = work->plan;
     const row_spectra *side = &plan->out;
-    place at = place_of(plan, side, task), next = place_of(plan, side, task + 1);
+    place at = place_of(plan, side, task), next = place_of(plan, side, task + 1),
+          beyond = next_pair(plan, side, at, 1);
     vg_activation activation = plan->base.conv.shape.activation;
     const float *y = work->gradients->y, *dy = work->gradients->dy;
     ptrdiff_t step = side->channels;
@@ -148,8 +154,12 @@ static void transform_gradient_task(const void *argument, int task, void *scratc
     row_pair dz = {0};
     for (int row = 0; row < side->rows; row += 2) {
         for (int tile = 0; tile < 2; tile++) {
-            ptrdiff_t offset = pooled_pixel(plan, at, row, tile), ahead = pooled_pixel(plan, next, row, tile);
-            uvec choices = plan->choices[(ptrdiff_t)task * side->rows + row + tile];
+            ptrdiff_t offset = pooled_pixel(plan, at, row, tile);
+            uintptr_t ahead =
+                image_ahead(NULL, pooled_pixel(plan, beyond, row, tile), at, plan->across.valid / 2);
+            const uvec *stored = plan->choices + (ptrdiff_t)task * side->rows + row + tile;
+            uvec choices = *stored;
+            prefetch((uintptr_t)stored + sizeof(uvec) * side->rows);
             for (int w = 0, count = windows_in(plan, at, tile); w < count; w++, offset += step) {
                 vec pooled = deactivate(load_upto(dy + offset, at.channels),
                                         load_upto(y + offset, at.channels), activation);
@@ -159,14 +169,13 @@ static void transform_gradient_task(const void *argument, int task, void *scratc
                 VG_UNROLL
                 for (int i = 0; i < VG_POOL_WINDOW; i++)
                     dz[i / 2][tile][2 * w + i % 2] = window[i];
-                prefetch_pixels(y, ahead + w * step, 0, 1);
-                prefetch_pixels(dy, ahead + w * step, 0, 1);
+                prefetch((uintptr_t)y + ahead + sizeof(vec) * w);
+                prefetch((uintptr_t)dy + ahead + sizeof(vec) * w);
             }
         }
-        for (int i = 0; i < 2; i++) {
-            prefetch_spectra(plan, side, next, row + i);
-            fft(plan->across.fft, tiles_of(dz, i), row_of(side, at, row + i));
-        }
+        for (int i = 0; i < 2; i++)
+            fft(plan->across.fft, tiles_of(dz, i), row_of(side, at, row + i),
+                look_past(side, at, next, row + i));
     }
     work->bias_sums[task] = bias_sum;
 }
@@ -179,50 +188,53 @@ void ISA(transform_gradient)(vg_cpu *cpu, const spectral *plan, const vg_conv_gr
         add_partial_sums(gradients->d_bias, plan->out.channels, work.bias_sums, pairs, plan->out.vectors);
 }
 
-/* Here neighbouring tiles overlap and must be summed, so a task is a band of rows, along all pairs. */
-enum { BAND = 10 };
+/* Here neighbouring pairs overlap, and must be summed: the even ones are written, then the odd ones added. */
+static int overlapping_task(const job *work, int task) {
+    const spectral *plan = work->plan;
+    int each = (plan->pairs + 1 - work->odd) / 2, nth = task / plan->in.vectors;
+    return (nth / each * plan->pairs + nth % each * 2 + work->odd) * plan->in.vectors +
+           task % plan->in.vectors;
+}
 
 static void restore_gradient_task(const void *argument, int task, void *scratch) {
     const job *work = argument;
     const spectral *plan = work->plan;
     const vg_conv_shape *shape = &plan->base.conv.shape;
     const row_spectra *side = &plan->in;
-    int bands = VG_CEIL_DIV(shape->rows, BAND), vector = task % side->vectors,
-        trial = task / side->vectors / bands;
-    int top = task / side->vectors % bands * BAND, rows = VG_MIN(BAND, shape->rows - top);
-    int valid = plan->across.valid, overlap = shape->kernel - 1;
+    place at = place_of(plan, side, overlapping_task(work, task)),
+          next = place_of(plan, side, overlapping_task(work, task + 1)),
+          beyond = next_pair(plan, side, at, 2);
+    int valid = plan->across.valid, overlap = shape->kernel - 1, first = at.column - overlap / 2,
+        span = 2 * valid + overlap;
+    int begin = VG_MAX(0, -first), end = VG_MIN(span, shape->columns - first);
+    /* The columns that no even pair has written. */
+    int fresh = work->odd ? overlap : 0,
+        fresh_end = work->odd && (at.pair + 1) % plan->pairs ? 2 * valid : span;
     ptrdiff_t step = side->channels;
-    vec carried[BAND][VG_MAX_KERNEL] = {0};
-    for (int pair = 0; pair < plan->pairs; pair++) {
-        place at = place_of(plan, side, (trial * plan->pairs + pair) * side->vectors + vector);
-        int first = at.column - overlap / 2, span = 2 * valid + (pair == plan->pairs - 1 ? overlap : 0);
-        int begin = VG_MAX(0, -first), end = VG_MIN(span, shape->columns - first);
-        for (int row = 0; row < rows; row++) {
-            vec line[2 * MAX_FFT], second[MAX_FFT];
-            uintptr_t ahead =
-                (uintptr_t)spectra_at(side, 0, vector, at.pair) + sizeof(cvec) * (side->rows + top + row);
-            for (int f = 0; f < plan->across.fft->length; f++)
-                for (size_t byte = 0; byte < sizeof(cvec); byte += LINE)
-                    prefetch(ahead + sizeof(cvec) * f * side->frequency_step + byte);
-            inverse_fft(plan->across.fft, row_of(side, at, top + row),
-                        (series){(float *)line, (float *)second, LANES, false});
-            for (int i = 0; i < overlap; i++)
-                line[i] += carried[row][i];
-            for (int i = 0; i < overlap; i++)
-                second[i] += line[valid + i];
-            memcpy(line + valid, second, sizeof(vec) * (valid + overlap));
-            memcpy(carried[row], line + 2 * (ptrdiff_t)valid, sizeof(vec) * overlap);
-            ptrdiff_t offset = pixel(side, at, shape->rows, shape->columns, top + row, first);
-            for (int i = begin; i < end; i++) {
-                store_upto(work->out + (offset + i * step), line[i], at.channels);
-                prefetch_pixels(work->out, offset + (i + 2 * valid) * step, 0, 1);
-            }
+    for (int row = 0; row < shape->rows; row++) {
+        vec line[2 * MAX_FFT], second[MAX_FFT];
+        inverse_fft(plan->across.fft, row_of(side, at, row), series_of_parts(line, second),
+                    look_past(side, at, next, row));
+        for (int i = 0; i < overlap; i++)
+            second[i] += line[valid + i];
+        ptrdiff_t offset = pixel(side, at, shape->rows, shape->columns, row, first);
+        uintptr_t ahead = image_ahead(
+            work->out, pixel(side, beyond, shape->rows, shape->columns, row, beyond.column - overlap / 2), at,
+            span);
+        for (int i = begin; i < end; i++) {
+            float *to = work->out + (offset + i * step);
+            vec value = i < valid ? line[i] : second[i - valid];
+            store_upto(to, i >= fresh && i < fresh_end ? value : value + load_upto(to, at.channels),
+                       at.channels);
+            prefetch(ahead + sizeof(vec) * i);
         }
     }
 }
 
 void ISA(restore_gradient)(vg_cpu *cpu, const spectral *plan, int trials, float *dx) {
-    job work = {.plan = plan, .out = dx};
-    vg_cpu_run(cpu, restore_gradient_task, &work,
-               trials * VG_CEIL_DIV(plan->in.rows, BAND) * plan->in.vectors);
+    for (int odd = 0; odd < VG_MIN(2, plan->pairs); odd++) {
+        job work = {.plan = plan, .out = dx, .odd = odd};
+        vg_cpu_run(cpu, restore_gradient_task, &work,
+                   trials * ((plan->pairs + 1 - odd) / 2) * plan->in.vectors);
+    }
 }

@@ -78,6 +78,12 @@ INLINE void prefetch(uintptr_t address) {
     __builtin_prefetch((const void *)address, 0, 2); /* NOLINT(performance-no-int-to-ptr) */
 }
 
+/* Into the level 1 cache, for what is needed within a microsecond. Stores gain most: they fetch their lines
+ * one after another. */
+INLINE void prefetch_near(uintptr_t address) {
+    __builtin_prefetch((const void *)address, 0, 3); /* NOLINT(performance-no-int-to-ptr) */
+}
+
 #if LANES == 16
 typedef __mmask16 mask;
 
