@@ -11,11 +11,11 @@ add_library(vigil_engine STATIC ${VIGIL_ENGINE_BASE} ${engine_sources} ${root}/k
 target_link_libraries(vigil_engine PUBLIC OpenMP::OpenMP_C m ${CMAKE_DL_LIBS})
 
 file(GLOB vector_sources CONFIGURE_DEPENDS ${root}/kernels/cpu/*.c)
-list(REMOVE_ITEM vector_sources ${root}/kernels/cpu/cpu.c)
+list(FILTER vector_sources EXCLUDE REGEX "/(cpu|complex_product.*)\\.c$")
 
-# Compiles the vector kernels once more, with the flags that follow the name.
-function(add_instruction_set name)
-  add_library(kernels_${name} OBJECT ${vector_sources})
+# Compiles the vector kernels once more, with the given complex product and the flags that follow it.
+function(add_instruction_set name product)
+  add_library(kernels_${name} OBJECT ${vector_sources} ${root}/kernels/cpu/${product}.c)
   target_compile_definitions(kernels_${name} PRIVATE VG_ISA=${name})
   # GCC would turn short vector copies into calls to memcpy.
   target_compile_options(kernels_${name} PRIVATE -ffp-contract=fast
@@ -23,8 +23,9 @@ function(add_instruction_set name)
   target_sources(vigil_engine PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()
 
-add_instruction_set(portable)
+add_instruction_set(portable complex_product)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  add_instruction_set(avx2 -mavx2 -mfma)
-  add_instruction_set(avx512 -mavx512f -mavx512dq -mfma)
+  add_instruction_set(avx2 complex_product -mavx2 -mfma)
+  add_instruction_set(avx512 complex_product -mavx512f -mavx512dq -mfma)
+  add_instruction_set(amx complex_product_amx -mavx512f -mavx512dq -mavx512bw -mavx512bf16 -mfma -mamx-tile -mamx-bf16)
 endif()

@@ -66,5 +66,10 @@ vg_status vg_backend_open_all(vg_scope *scope, const vg_compute *compute, vg_bac
         VG_TRY(vg_cpu_open(scope, *isa, VG_FP32, wanted.threads, &backend));
         VG_APPEND(scope, *backends, *count, backend);
     }
+    if (vg_cpu_has_bf16()) {
+        vg_backend *backend = NULL;
+        VG_TRY(vg_cpu_open(scope, isas[0], VG_BF16, wanted.threads, &backend));
+        VG_APPEND(scope, *backends, *count, backend);
+    }
     return VG_OK;
 }

@@ -1,26 +1,19 @@
+/* complex_product.h in fp32. A step broadcasts one value from each of several rows of a against one cvec of
+ * b, with all the sums in registers. */
 #include "kernels/cpu/complex_product.h"
 
 /* Two sums a row, and four registers for the operands. */
 enum { MOST_ROWS = REGISTERS == 32 ? 12 : 6, LANE_GROUP = REGISTERS == 32 ? 8 : 4 };
 
-typedef struct {
-    uintptr_t at;
-    size_t pace;
-} cursor;
+void ISA(begin_products)(void) {
+}
+
+void ISA(end_products)(void) {
+}
 
 void ISA(pace_wishes)(wish_list *wishes, size_t multiplications) {
     size_t steps = VG_MAX(1, multiplications / MOST_ROWS);
     wishes->pace = VG_MIN(2 * (size_t)LINE, VG_CEIL_DIV(wishes->bytes, steps));
-}
-
-/* Where to prefetch for the next `steps` steps. With no wish left it stands still on cached memory. */
-INLINE cursor take(wish_list *wishes, int steps) {
-    if (wishes->current == wishes->count)
-        return (cursor){(uintptr_t)wishes, 0};
-    cursor taken = {wishes->ranges[wishes->current].at, wishes->pace};
-    wishes->ranges[wishes->current].at += wishes->pace * steps;
-    wishes->current += wishes->ranges[wishes->current].at >= wishes->ranges[wishes->current].end;
-    return taken;
 }
 
 /* One step: `rows` values of a, `apart` floats apart, times b. */

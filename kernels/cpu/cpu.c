@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 typedef vg_status fill_fn(vg_cpu *cpu);
-fill_fn vg_portable_fill, vg_avx2_fill, vg_avx512_fill;
+fill_fn vg_portable_fill, vg_avx2_fill, vg_avx512_fill, vg_amx_fill;
 
 typedef struct {
     const char *name;
@@ -20,6 +20,8 @@ typedef struct {
 enum { MAX_THREADS = 1024, RUNS_A_THREAD = 8, PAGE = 4096 };
 
 #ifdef __x86_64__
+#include <cpuid.h>
+#include <sys/syscall.h>
 #include <xmmintrin.h>
 
 static int processor_isas(isa_entry *found) {
@@ -29,6 +31,15 @@ static int processor_isas(isa_entry *found) {
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
         found[count++] = (isa_entry){"avx2", vg_avx2_fill};
     return count;
+}
+
+/* Linux gives a process the tile registers only on request. */
+static fill_fn *bf16_kernels(void) {
+    enum { AMX_BF16 = 1 << 22, AMX_TILE = 1 << 24, REQUEST_PERMISSION = 0x1023, TILE_DATA = 18 };
+    unsigned a = 0, b = 0, c = 0, d = 0;
+    bool present = __get_cpuid_count(7, 0, &a, &b, &c, &d) && d & AMX_BF16 && d & AMX_TILE &&
+                   __builtin_cpu_supports("avx512bf16") && __builtin_cpu_supports("avx512bw");
+    return present && syscall(SYS_arch_prctl, REQUEST_PERMISSION, TILE_DATA) == 0 ? vg_amx_fill : NULL;
 }
 
 /* Gradients of a converged network sink into denormals, which cost x86 a hundred cycles each. */
@@ -44,6 +55,10 @@ static void restore_denormals(unsigned before) {
 #else
 static int processor_isas(isa_entry *found) {
     return 0;
+}
+
+static fill_fn *bf16_kernels(void) {
+    return NULL;
 }
 
 static unsigned flush_denormals(void) {
@@ -68,7 +83,7 @@ void vg_cpu_isas(const char *names[VG_MAX_ISAS]) {
 }
 
 bool vg_cpu_has_bf16(void) {
-    return false;
+    return bf16_kernels() != NULL;
 }
 
 vg_status vg_cpu_reserve(vg_cpu *cpu, vg_work_kind kind, size_t bytes) {
@@ -139,8 +154,13 @@ vg_status vg_cpu_open(vg_scope *scope, const char *isa, vg_precision precision, 
     if (chosen == count)
         return vg_bad_usage(scope, "VIGIL_ISA is '%s', which this processor does not run; its best is '%s'",
                             isa, found[0].name);
-    if (precision != VG_FP32)
-        return vg_fail(scope, "this CPU back end computes in fp32 only; use --precision fp32 or auto");
+    if (precision == VG_TF32)
+        return vg_fail(scope, "tf32 exists only on a GPU; use --precision fp32");
+    if (precision == VG_BF16 && (chosen > 0 || !vg_cpu_has_bf16()))
+        return vg_fail(scope, "bf16 on a CPU needs AMX, which %s; use --precision fp32",
+                       chosen > 0 ? "VIGIL_ISA rules out" : "this processor lacks");
+    if (precision == VG_BF16)
+        found[0] = (isa_entry){"amx", bf16_kernels()};
     if (threads < 0 || threads > MAX_THREADS)
         return vg_bad_usage(scope, "--threads must be from 1 to %d, not %d", MAX_THREADS, threads);
 
@@ -155,8 +175,9 @@ vg_status vg_cpu_open(vg_scope *scope, const char *isa, vg_precision precision, 
     cpu->backend.precision = precision;
     /* Four of the thesis's trials. It must not follow the thread count: it sets the order of sums. */
     cpu->backend.micro_batch_values = (size_t)4 * 80 * 1024;
-    snprintf(cpu->backend.description, sizeof cpu->backend.description, "cpu (%s), fp32, %d thread%s",
-             found[chosen].name, cpu->threads, cpu->threads == 1 ? "" : "s");
+    snprintf(cpu->backend.description, sizeof cpu->backend.description, "cpu (%s), %s, %d thread%s",
+             found[chosen].name, precision == VG_BF16 ? "bf16" : "fp32", cpu->threads,
+             cpu->threads == 1 ? "" : "s");
     *backend = &cpu->backend;
     return found[chosen].fill(cpu);
 }

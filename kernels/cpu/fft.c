@@ -106,17 +106,66 @@ INLINE void look(lookahead *ahead, int call) {
     if (call % 2)
         return;
     VG_UNROLL
-    for (size_t byte = 0; byte < sizeof(cvec); byte += LINE)
+    for (size_t byte = 0; byte < sizeof(spectrum); byte += LINE)
         prefetch_near(ahead->at + byte);
     ahead->at += ahead->step;
     __asm__ volatile("" : "+r"(ahead->at)); /* or the compiler gathers the prefetches at the top */
 }
 
-INLINE void transform(series in, series out, lookahead ahead, int n1, int n2) {
+/* One half of a series, with the parts as that half has them. */
+typedef struct {
+    char *re, *im;
+    ptrdiff_t step;
+    bool packed;
+#if BF16
+    __m512i take_re, take_im, interleave; /* shuffles, since an exchange of parts is known only at run time */
+#endif
+} half;
+
+INLINE half half_of(series s, bool upper, bool packed) {
+    bool exchange = upper && s.mirrored;
+    half h = {.re = exchange ? s.im : s.re, .im = exchange ? s.re : s.im, .step = s.step, .packed = packed};
+#if BF16
+    if (packed) {
+        uint32_t swap = h.re > h.im;
+        uvec low = (lane_numbers() & 3) * 0x04040000 + 0x01008080, words = lane_numbers() * 0x10001;
+        h.take_re = (__m512i)(low + swap * 0x02020000);
+        h.take_im = (__m512i)(low + !swap * 0x02020000);
+        h.interleave = (__m512i)(words + (swap ? LANES : LANES << 16));
+        h.re = VG_MIN(h.re, h.im);
+    }
+#endif
+    return h;
+}
+
+INLINE cvec get(const half *h, int i) {
+#if BF16
+    if (h->packed) {
+        __m512i both = _mm512_load_si512(h->re + i * h->step);
+        return (cvec){(vec)_mm512_shuffle_epi8(both, h->take_re), (vec)_mm512_shuffle_epi8(both, h->take_im)};
+    }
+#endif
+    return (cvec){*(const vec *)(h->re + i * h->step), *(const vec *)(h->im + i * h->step)};
+}
+
+INLINE void put(const half *h, int i, cvec x) {
+#if BF16
+    if (h->packed) {
+        _mm512_store_si512(h->re + i * h->step,
+                           _mm512_permutexvar_epi16(h->interleave, (__m512i)_mm512_cvtne2ps_pbh(x.im, x.re)));
+        return;
+    }
+#endif
+    *(vec *)(h->re + i * h->step) = x.re;
+    *(vec *)(h->im + i * h->step) = x.im;
+}
+
+INLINE void transform(series in, bool in_packed, series out, bool out_packed, lookahead ahead, int n1,
+                      int n2) {
     int n = n1 * n2;
     bool coprime = n1 % 2 || n2 % 2;
-    float *in_high[2] = {in.mirrored ? in.im : in.re, in.mirrored ? in.re : in.im};
-    float *out_high[2] = {out.mirrored ? out.im : out.re, out.mirrored ? out.re : out.im};
+    const half from[2] = {half_of(in, false, in_packed), half_of(in, true, in_packed)};
+    const half to[2] = {half_of(out, false, out_packed), half_of(out, true, out_packed)};
     cvec middle[MAX_FACTOR][MAX_FACTOR];
     VG_UNROLL
     for (int b = 0; b < n2; b++) {
@@ -124,10 +173,7 @@ INLINE void transform(series in, series out, lookahead ahead, int n1, int n2) {
         VG_UNROLL
         for (int a = 0; a < n1; a++) {
             int i = coprime ? (n2 * a + n1 * b) % n : n2 * a + b;
-            x[a] = (cvec){0};
-            if (present(in, i, n))
-                x[a] = (cvec){load((2 * i > n ? in_high[0] : in.re) + i * in.step),
-                              load((2 * i > n ? in_high[1] : in.im) + i * in.step)};
+            x[a] = present(in, i, n) ? get(&from[2 * i > n], i) : (cvec){0};
             look(&ahead, b * n1 + a);
         }
         dft(x, n1);
@@ -143,12 +189,21 @@ INLINE void transform(series in, series out, lookahead ahead, int n1, int n2) {
             int k = k1 + n1 * j;
             cvec value = middle[k1][coprime ? k % n2 : j];
             look(&ahead, k1 * n2 + j);
-            if (!present(out, k, n))
-                continue;
-            store((2 * k > n ? out_high[0] : out.re) + k * out.step, value.re);
-            store((2 * k > n ? out_high[1] : out.im) + k * out.step, value.im);
+            if (present(out, k, n))
+                put(&to[2 * k > n], k, value);
         }
     }
+}
+
+INLINE bool is_packed(series s) {
+    return BF16 && (s.re + 2 == s.im || s.im + 2 == s.re);
+}
+
+INLINE void transform_any(series in, series out, lookahead ahead, int n1, int n2) {
+    VG_UNROLL
+    for (int form = 0; form < (BF16 ? 4 : 1); form++)
+        if (form == is_packed(in) + 2 * is_packed(out))
+            transform(in, form & 1, out, form & 2, ahead, n1, n2);
 }
 
 /* length's factors, cost */
@@ -158,7 +213,7 @@ INLINE void transform(series in, series out, lookahead ahead, int n1, int n2) {
 #define DEFINE(n1, n2, cost)                                                                                 \
     static void fft_##n1##_##n2(SERIES_PARAMETERS(in), SERIES_PARAMETERS(out), uintptr_t ahead,              \
                                 ptrdiff_t step) {                                                            \
-        transform(SERIES_FROM(in), SERIES_FROM(out), (lookahead){ahead, step}, n1, n2);                      \
+        transform_any(SERIES_FROM(in), SERIES_FROM(out), (lookahead){ahead, step}, n1, n2);                  \
     }
 KINDS(DEFINE)
 

@@ -21,13 +21,13 @@ static tiling tile_axis(const fft_kind *kind, int size, int kernel, bool paired)
 /* Vector operations for a few trials. It ignores the real number of trials, so that a trial's result does
  * not depend on its company. */
 static double cost(const spectral *plan, tiling across, tiling down) {
-    enum { TRIALS = 4, MOVE = 4, MEMORY = 30 };
+    enum { TRIALS = 4, MOVE = 4, MEMORY = 30, PRODUCT = BF16 ? 1 : 4 };
     double vectors = plan->in.vectors + plan->out.vectors,
            weights = (double)plan->in.vectors * plan->out.vectors * LANES;
     double columns = (double)TRIALS * across.tiles / 2 * across.fft->length;
     double points = columns * down.tiles * down.fft->length;
     return columns * plan->in.rows * vectors * (across.fft->cost + MEMORY) +
-           points * (vectors * (down.fft->cost + MOVE) + 4 * weights) +
+           points * (vectors * (down.fft->cost + MOVE) + PRODUCT * weights) +
            (across.fft->length / 2.0 + 1) * down.fft->length * weights * (down.fft->cost + MOVE);
 }
 
@@ -55,14 +55,14 @@ static row_spectra describe_spectra(int channels, int rows) {
 static size_t lay_out_spectra(const spectral *plan, row_spectra *spectra) {
     spectra->vector_step = (ptrdiff_t)plan->base.conv.shape.trials * plan->pairs * spectra->rows;
     spectra->frequency_step = spectra->vector_step * spectra->vectors | 1;
-    return sizeof(cvec) * spectra->frequency_step * plan->across.fft->length;
+    return sizeof(spectrum) * spectra->frequency_step * plan->across.fft->length;
 }
 
 static spectral *with_workspaces(vg_cpu *cpu, cpu_conv *base) {
     spectral *plan = (spectral *)base;
     if (!plan->keeps_input)
-        plan->in.values = (cvec *)cpu->work[VG_WORK_INPUTS].memory;
-    plan->out.values = (cvec *)cpu->work[VG_WORK_OUTPUTS].memory;
+        plan->in.values = (spectrum *)cpu->work[VG_WORK_INPUTS].memory;
+    plan->out.values = (spectrum *)cpu->work[VG_WORK_OUTPUTS].memory;
     return plan;
 }
 
@@ -101,9 +101,9 @@ static vg_status allocate(vg_cpu *cpu, vg_scope *scope, spectral *plan) {
     size_t taps = (size_t)taps_offset(plan, &plan->in, &plan->out, plan->frequencies, 0);
     size_t tasks = (size_t)shape->trials * plan->pairs * plan->out.vectors;
     VG_SET(plan->choices, vg_host_allocate(backend, scope, tasks * plan->out.rows, sizeof(uvec)));
-    VG_SET(plan->taps, vg_host_allocate(backend, scope, taps, sizeof(cvec)));
+    VG_SET(plan->taps, vg_host_allocate(backend, scope, taps, sizeof(spectrum)));
     if (shape->passes.input_gradient)
-        VG_SET(plan->back_taps, vg_host_allocate(backend, scope, taps, sizeof(cvec)));
+        VG_SET(plan->back_taps, vg_host_allocate(backend, scope, taps, sizeof(spectrum)));
     plan->keeps_input = shape->passes.weight_gradient;
     if (plan->keeps_input) {
         VG_SET(plan->d_taps, vg_host_allocate(backend, scope, taps, sizeof(cvec)));

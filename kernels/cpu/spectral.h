@@ -16,7 +16,7 @@
  * Going back, the output gradient takes steps 1 and 2 once for both gradients, and the weight gradient
  * reuses the input's row spectra from the forward pass.
  *
- * Row spectra are cvec [frequency, channel vector, pair, row], with the pairs of all trials in one run. */
+ * Row spectra are [frequency, channel vector, pair, row], with the pairs of all trials in one run. */
 #ifndef VG_KERNELS_CPU_SPECTRAL_H
 #define VG_KERNELS_CPU_SPECTRAL_H
 
@@ -32,7 +32,7 @@ typedef struct {
 } tiling;
 
 typedef struct {
-    cvec *values;
+    spectrum *values;
     int channels, vectors, rows;
     ptrdiff_t vector_step, frequency_step;
     int block_pairs; /* how many step 2 takes at once from this side */
@@ -48,13 +48,14 @@ typedef struct {
     bool keeps_input; /* `in` is the plan's own; otherwise it is borrowed, as `out` always is */
     /* [frequency, channel vector, other side's channel, kernel row]; vectors run over outputs in `taps`,
      * and over inputs in the conjugated `back_taps` and in `d_taps`. */
-    cvec *taps, *back_taps, *d_taps;
+    spectrum *taps, *back_taps;
+    cvec *d_taps;
     bool holds_gradient;     /* d_taps has earlier micro-batches in it */
     float turns[MAX_FFT][2]; /* exp(2 pi i k / N), over the area of a tile */
     uvec *choices;           /* [pair, output vector, pooled row, tile of the pair] */
 } spectral;
 
-INLINE cvec *spectra_at(const row_spectra *spectra, int frequency, int vector, int pair) {
+INLINE spectrum *spectra_at(const row_spectra *spectra, int frequency, int vector, int pair) {
     return spectra->values + frequency * spectra->frequency_step + vector * spectra->vector_step +
            (ptrdiff_t)pair * spectra->rows;
 }

@@ -23,30 +23,41 @@ typedef struct {
 
 /* Full spectra in a thread's scratch: [column frequency, ...], `step` apart. */
 typedef struct {
-    cvec *values;
+    spectrum *values;
     ptrdiff_t step;
 } sheet;
 
 typedef struct {
-    sheet source;  /* [channel vector, row] */
-    sheet weights; /* [source channel] */
-    sheet result;  /* [row] */
-    size_t count;
+    cvec *values;
+    ptrdiff_t step;
+} sum_sheet;
+
+/* The weight gradient borrows the room of `weights` and `result`, with their parts exchanged. */
+typedef struct {
+    sheet source;                /* [channel vector, row] */
+    sheet weights, input;        /* [source channel], and [row] */
+    sum_sheet d_weights, result; /* likewise */
+    size_t bytes;
 } sheets;
 
-static sheets lay_out(const spectral *plan, int vectors, int rows, cvec *scratch) {
-    ptrdiff_t steps[] = {(ptrdiff_t)vectors * rows | 1, (ptrdiff_t)vectors * LANES | 1, rows | 1};
-    sheets made = {0};
-    sheet *each[] = {&made.source, &made.weights, &made.result};
-    for (size_t i = 0; i < VG_COUNT(each); i++) {
-        *each[i] = (sheet){scratch ? scratch + made.count : NULL, steps[i]};
-        made.count += steps[i] * plan->down.fft->length;
-    }
+static sheets lay_out(const spectral *plan, int vectors, int rows, char *scratch) {
+    ptrdiff_t padded = (ptrdiff_t)VG_CEIL_DIV(rows, ROW_GROUP) * ROW_GROUP, length = plan->down.fft->length;
+    ptrdiff_t source = ((ptrdiff_t)vectors * rows + padded - rows) | 1,
+              weights = (ptrdiff_t)vectors * LANES | 1;
+    size_t second = sizeof(spectrum) * length * source, third = second + sizeof(cvec) * length * weights;
+    sheets made = {.bytes = third + sizeof(cvec) * length * (padded | 1)};
+    if (scratch)
+        made = (sheets){{(spectrum *)scratch, source},
+                        {(spectrum *)(scratch + second), weights},
+                        {(spectrum *)(scratch + third), padded | 1},
+                        {(cvec *)(scratch + second), weights},
+                        {(cvec *)(scratch + third), padded | 1},
+                        made.bytes};
     return made;
 }
 
 size_t ISA(column_scratch_bytes)(const spectral *plan, const row_spectra *from) {
-    return sizeof(cvec) * lay_out(plan, from->vectors, 2 * from->block_pairs * plan->down.tiles, NULL).count;
+    return lay_out(plan, from->vectors, 2 * from->block_pairs * plan->down.tiles, NULL).bytes;
 }
 
 /* The two short frequencies come last, to even out the threads. */
@@ -59,7 +70,7 @@ static block block_at(const job *work, int index) {
     return made;
 }
 
-INLINE cvec *columns_of(const spectral *plan, const row_spectra *side, block at, int mirror, int vector) {
+INLINE spectrum *columns_of(const spectral *plan, const row_spectra *side, block at, int mirror, int vector) {
     return spectra_at(side, mirror ? plan->across.fft->length - at.frequency : at.frequency, vector,
                       at.first_pair);
 }
@@ -82,7 +93,7 @@ INLINE bool in_place(const spectral *plan, extent rows) {
     return plan->down.tiles == 1 && plan->down.fft->length - rows.end <= MOST_OMITTED;
 }
 
-INLINE series column_series(const spectral *plan, const cvec *column, const cvec *line, extent rows) {
+INLINE series column_series(const spectral *plan, const spectrum *column, const spectrum *line, extent rows) {
     series whole = series_of(in_place(plan, rows) ? column : line, 1);
     whole.omitted = in_place(plan, rows) ? plan->down.fft->length - rows.end : 0;
     return whole;
@@ -92,11 +103,11 @@ static void transform_down(const spectral *plan, const row_spectra *side, block 
     for (int tile = 0; tile < plan->down.tiles; tile++) {
         extent rows = extent_of(plan, side, tile);
         bool direct = in_place(plan, rows);
-        cvec line[MAX_FFT];
+        spectrum line[MAX_FFT];
         for (int i = 0; !direct && i < plan->down.fft->length; i++)
-            line[i] = (cvec){0};
+            line[i] = (spectrum){0};
         for (int mirror = 0; mirror < at.mirrors; mirror++) {
-            const cvec *column = columns_of(plan, side, at, mirror, vector);
+            const spectrum *column = columns_of(plan, side, at, mirror, vector);
             for (int pair = 0; pair < at.pairs; pair++, column += side->rows) {
                 for (int i = rows.begin; !direct && i < rows.end; i++)
                     line[i] = column[rows.top + i];
@@ -108,20 +119,20 @@ static void transform_down(const spectral *plan, const row_spectra *side, block 
     }
 }
 
-static void transform_up(const spectral *plan, const row_spectra *side, block at, int vector, sheet in) {
+static void transform_up(const spectral *plan, const row_spectra *side, block at, int vector, sum_sheet in) {
     for (int tile = 0, written = 0; tile < plan->down.tiles; tile++) {
         extent rows = extent_of(plan, side, tile);
         bool direct = in_place(plan, rows);
         int fresh = VG_MAX(rows.begin, written - rows.top); /* elements before it overlap the tile above */
         for (int mirror = 0; mirror < at.mirrors; mirror++) {
-            cvec *column = columns_of(plan, side, at, mirror, vector);
+            spectrum *column = columns_of(plan, side, at, mirror, vector);
             for (int pair = 0; pair < at.pairs; pair++, column += side->rows) {
-                cvec line[MAX_FFT];
-                inverse_fft(plan->down.fft, series_of(in.values++, in.step),
+                spectrum line[MAX_FFT];
+                inverse_fft(plan->down.fft, series_of_sums(in.values++, in.step),
                             column_series(plan, column, line, rows), look_at(column, side->rows, 1));
                 for (int i = rows.begin; i < fresh; i++) {
-                    column[rows.top + i].re += line[i].re;
-                    column[rows.top + i].im += line[i].im;
+                    cvec above = from_spectrum(column[rows.top + i]), own = from_spectrum(line[i]);
+                    column[rows.top + i] = to_spectrum((cvec){above.re + own.re, above.im + own.im});
                 }
                 for (int i = fresh; !direct && i < rows.end; i++)
                     column[rows.top + i] = line[i];
@@ -136,10 +147,10 @@ INLINE int tap_place(const spectral *plan, int row) {
     return row - plan->down.turn + (row < plan->down.turn ? plan->down.fft->length : 0);
 }
 
-static void finish_weights(const job *work, const cvec *taps, sheet out) {
+static void finish_weights(const job *work, const spectrum *taps, sheet out) {
     const spectral *plan = work->plan;
     int kernel = plan->base.conv.shape.kernel;
-    cvec line[MAX_FFT] = {0};
+    spectrum line[MAX_FFT] = {0};
     for (int channel = 0; channel < work->from->vectors * LANES; channel++) {
         for (int i = 0; i < kernel; i++)
             line[tap_place(plan, i)] = *taps++;
@@ -152,12 +163,12 @@ static void finish_weights(const job *work, const cvec *taps, sheet out) {
     }
 }
 
-static void fold_weight_gradient(const job *work, sheet in, bool first, cvec *d_taps) {
+static void fold_weight_gradient(const job *work, sum_sheet in, bool first, cvec *d_taps) {
     const spectral *plan = work->plan;
     for (int channel = 0; channel < work->from->vectors * LANES; channel++) {
         cvec line[MAX_FFT];
-        inverse_fft(plan->down.fft, series_of(in.values + channel, in.step), series_of(line, 1),
-                    look_at(in.values, channel + 1, in.step));
+        inverse_fft(plan->down.fft, series_of_sums(in.values + channel, in.step), series_of_sums(line, 1),
+                    (lookahead){(uintptr_t)(in.values + channel + 1), (ptrdiff_t)sizeof(cvec) * in.step});
         for (int i = 0; i < plan->base.conv.shape.kernel; i++, d_taps++) {
             cvec tap = line[tap_place(plan, i)];
             *d_taps = first ? tap : (cvec){d_taps->re + tap.re, d_taps->im + tap.im};
@@ -168,18 +179,20 @@ static void fold_weight_gradient(const job *work, sheet in, bool first, cvec *d_
 static void wish_for_columns(wish_list *wishes, const spectral *plan, const row_spectra *side, block at,
                              int vector) {
     for (int mirror = 0; mirror < at.mirrors; mirror++)
-        wish_for(wishes, columns_of(plan, side, at, mirror, vector), sizeof(cvec) * at.pairs * side->rows);
+        wish_for(wishes, columns_of(plan, side, at, mirror, vector),
+                 sizeof(spectrum) * at.pairs * side->rows);
 }
 
 /* While one vector of a block is multiplied: its own outputs, and the next vector's inputs. */
 static void make_wishes(const job *work, block at, block next, int vector, wish_list *wishes) {
     const spectral *plan = work->plan;
     const row_spectra *from = work->from, *to = work->to;
-    size_t taps = sizeof(cvec) * taps_offset(plan, from, to, 0, 1);
+    size_t taps = (size_t)taps_offset(plan, from, to, 0, 1);
     block then = vector + 1 < to->vectors ? at : next;
     int then_vector = (vector + 1) % to->vectors;
     if (work->weights) {
-        wish_for(wishes, plan->d_taps + taps_offset(plan, from, to, at.frequency, vector), taps);
+        wish_for(wishes, plan->d_taps + taps_offset(plan, from, to, at.frequency, vector),
+                 sizeof(cvec) * taps);
         wish_for_columns(wishes, plan, to, then, then_vector);
     } else {
         wish_for_columns(wishes, plan, to, at, vector);
@@ -188,12 +201,12 @@ static void make_wishes(const job *work, block at, block next, int vector, wish_
         wish_for(wishes,
                  (work->backward ? plan->back_taps : plan->taps) +
                      taps_offset(plan, from, to, then.frequency, then_vector),
-                 taps);
+                 sizeof(spectrum) * taps);
     ISA(pace_wishes)
     (wishes, (size_t)(work->data + work->weights) * plan->down.fft->length * at.rows * from->vectors * LANES);
 }
 
-static void run_block(const job *work, block at, block next, int share, cvec *scratch) {
+static void run_block(const job *work, block at, block next, int share, char *scratch) {
     const spectral *plan = work->plan;
     const row_spectra *from = work->from, *to = work->to;
     sheets s = lay_out(plan, from->vectors, at.rows, scratch);
@@ -204,12 +217,12 @@ static void run_block(const job *work, block at, block next, int share, cvec *sc
         wish_list wishes = {0};
         make_wishes(work, at, next, v, &wishes);
         if (work->weights) { /* first, since the input gradient overwrites the input */
-            transform_down(plan, to, at, v, s.result);
+            transform_down(plan, to, at, v, s.input);
             for (int f = 0; f < plan->down.fft->length; f++)
                 ISA(multiply_rows)
             (s.source.values + f * s.source.step, at.rows, at.rows, from->vectors,
-             s.result.values + f * s.result.step, s.weights.values + f * s.weights.step, &wishes);
-            fold_weight_gradient(work, s.weights, at.first_pair == 0 && !plan->holds_gradient,
+             s.input.values + f * s.input.step, s.d_weights.values + f * s.d_weights.step, &wishes);
+            fold_weight_gradient(work, s.d_weights, at.first_pair == 0 && !plan->holds_gradient,
                                  plan->d_taps + taps);
         }
         if (work->data) {
@@ -226,11 +239,13 @@ static void run_block(const job *work, block at, block next, int share, cvec *sc
 static void task(const void *argument, int index, void *scratch) {
     const job *work = argument;
     int first = index / work->shares * work->blocks_a_task, end = first + work->blocks_a_task;
+    ISA(begin_products)();
     for (int i = first; i < end; i++) {
         /* Tasks are dealt in turn, so this thread's next is most likely one round on. */
         int next = i + 1 < end ? i + 1 : first + work->threads * work->blocks_a_task;
         run_block(work, block_at(work, i), block_at(work, next), index % work->shares, scratch);
     }
+    ISA(end_products)();
 }
 
 static void run(vg_cpu *cpu, job work, int trials) {

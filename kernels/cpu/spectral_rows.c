@@ -26,9 +26,9 @@ INLINE place place_of(const spectral *plan, const row_spectra *side, int task) {
 }
 
 INLINE series row_of(const row_spectra *side, place at, int row) {
-    series spectrum = series_of(spectra_at(side, 0, at.vector, at.pair) + row, side->frequency_step);
-    spectrum.mirrored = true;
-    return spectrum;
+    series row_spectrum = series_of(spectra_at(side, 0, at.vector, at.pair) + row, side->frequency_step);
+    row_spectrum.mirrored = true;
+    return row_spectrum;
 }
 
 /* The spectra of the row after this, which may be the next task's first. */

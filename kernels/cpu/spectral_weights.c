@@ -16,7 +16,7 @@ INLINE ptrdiff_t weight_offset(const vg_conv_shape *shape, int row, int column, 
            (ptrdiff_t)output_vector * LANES;
 }
 
-static void transform_block(const spectral *plan, weight_block block, float sign, cvec *taps,
+static void transform_block(const spectral *plan, weight_block block, float sign, spectrum *taps,
                             ptrdiff_t step) {
     int kernel = plan->base.conv.shape.kernel, length = plan->across.fft->length;
     enum { GROUP = 4 };
@@ -32,7 +32,7 @@ static void transform_block(const spectral *plan, weight_block block, float sign
             }
             VG_UNROLL
             for (int i = 0; i < GROUP; i++)
-                taps[f * step + (ptrdiff_t)(first + i) * kernel] = sum[i];
+                taps[f * step + (ptrdiff_t)(first + i) * kernel] = to_spectrum(sum[i]);
         }
 }
 
@@ -90,7 +90,8 @@ static void restore_task(const void *argument, int task, void *scratch) {
     }
     for (int row = 0; row < kernel; row++)
         for (int column = 0; column < kernel; column++) {
-            transpose(blocks[row][column]);
+            if (!BF16) /* AMX has left it transposed already */
+                transpose(blocks[row][column]);
             for (int i = 0; i < VG_MIN(LANES, shape->inputs - in * LANES); i++) {
                 float *to = work->d_kernel + weight_offset(shape, row, column, in * LANES + i, out);
                 int left = shape->outputs - out * LANES;

@@ -51,6 +51,34 @@ typedef struct {
     vec re, im;
 } cvec;
 
+/* How spectra are kept between one step of a convolution and the next. In the bf16 build a lane holds both
+ * parts, the real one in its low half, which halves the traffic and is the pairing that AMX multiplies. */
+#ifdef __AMX_BF16__
+#define BF16 1
+typedef uvec spectrum;
+
+INLINE spectrum to_spectrum(cvec x) {
+    __m512i halves = (__m512i)_mm512_cvtne2ps_pbh(x.im, x.re);
+    uvec lane = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    return (spectrum)_mm512_permutexvar_epi16((__m512i)(lane * 0x10001 + (LANES << 16)), halves);
+}
+
+INLINE cvec from_spectrum(spectrum x) {
+    return (cvec){(vec)(x << 16), (vec)(x & 0xffff0000)};
+}
+#else
+#define BF16 0
+typedef cvec spectrum;
+
+INLINE spectrum to_spectrum(cvec x) {
+    return x;
+}
+
+INLINE cvec from_spectrum(spectrum x) {
+    return x;
+}
+#endif
+
 enum { LINE = 64 }; /* bytes in a cache line */
 
 INLINE vec splat(float x) {
