@@ -4,27 +4,7 @@ project(vigil VERSION 0.1.0 LANGUAGES C)
 option(VIGIL_TESTS "Build the tests" OFF)
 option(VIGIL_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 
-if(NOT CMAKE_BUILD_TYPE)
-  set(CMAKE_BUILD_TYPE Release)
-endif()
-set(CMAKE_C_STANDARD 11)
-set(CMAKE_C_EXTENSIONS OFF)
-set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
-set(CMAKE_POSITION_INDEPENDENT_CODE ON)
-set(CMAKE_C_FLAGS_RELEASE "-O2 -g1 -ftree-vectorize -fno-math-errno")
-
-# Operation tables and callbacks fix their functions' parameters, so some go unused.
-set(VIGIL_WARNINGS -Wall -Wextra -Wpedantic -Wshadow -Wvla -Wno-unused-parameter -Werror)
-add_compile_options("$<$<COMPILE_LANGUAGE:C>:${VIGIL_WARNINGS};-Wstrict-prototypes>")
-add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64)
-include_directories(${PROJECT_SOURCE_DIR} include)
-if(VIGIL_SANITIZE)
-  set(VIGIL_SANITIZERS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
-  add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX>:${VIGIL_SANITIZERS}>")
-  add_link_options(${VIGIL_SANITIZERS})
-endif()
-
-find_package(OpenMP REQUIRED COMPONENTS C)
+include(cmake/compiler.cmake)
 include(cmake/engine.cmake)
 
 find_package(PkgConfig REQUIRED)

@@ -1,8 +1,4 @@
 # vigil_engine: the network and its CPU back ends. It needs only libc and OpenMP, so it cross-compiles alone.
-set(root ${CMAKE_CURRENT_LIST_DIR}/..)
-cmake_path(NORMAL_PATH root)
-string(REGEX REPLACE "/$" "" root ${root})
-
 foreach(name scope random text names encoding files)
   list(APPEND VIGIL_ENGINE_BASE ${root}/base/${name}.c)
 endforeach()

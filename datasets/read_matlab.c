@@ -28,7 +28,28 @@ static vg_status read_samples(vg_scope *scope, const vg_recording *self, const i
     return VG_OK;
 }
 
+/* libmatio reads a cut-off version 5 file without complaint, so each variable's length is checked here. */
+static vg_status check_whole(vg_scope *parent, const char *path) {
+    enum { HEADER = 128, TAG = 8 };
+    VG_SCOPE(scope, parent);
+    FILE *file = NULL;
+    int64_t size = 0;
+    unsigned char bytes[TAG];
+    VG_TRY(vg_open_file(scope, path, &file, &size));
+    VG_TRY(vg_read_at(scope, file, path, HEADER - 4, bytes, 4));
+    bool little = bytes[2] == 'I', version_5 = bytes[little] == 1 && bytes[2 + little] == 'M';
+    for (int64_t at = HEADER; version_5 && at + TAG <= size;) {
+        VG_TRY(vg_read_at(scope, file, path, at, bytes, TAG));
+        at += TAG;
+        for (int i = 0; i < 4; i++)
+            at += (int64_t)bytes[little ? 4 + i : 7 - i] << 8 * i;
+        VG_TRY(vg_read_at(scope, file, path, at - 1, bytes, 1));
+    }
+    return VG_OK;
+}
+
 vg_status vg_read_matlab(vg_scope *scope, const vg_reading *how, vg_recording *r) {
+    VG_TRY(check_whole(scope, r->path));
     Mat_LogInitFunc("vigil", ignore_log);
     mat_t *file = Mat_Open(r->path, MAT_ACC_RDONLY);
     if (!file)

@@ -195,7 +195,7 @@ vg_status vg_info(vg_context *context, const char *path, bool json) {
     VG_TRY(describe(scope, path, info));
     if (json)
         return vg_json_say(scope, info);
-    json_object_foreach(info, key, value) {
+    json_object_foreach (info, key, value) {
         vg_buffer *line = NULL;
         VG_TRY(vg_buffer_open(scope, &line));
         vg_print(line, "%-18s ", key);

@@ -44,7 +44,7 @@ vg_simulate_options vg_simulate_defaults(void) {
                                  .trials = 80,
                                  .seconds = 4,
                                  .rate = 256,
-                                 .regions = "Precentral_L,Occipital_Mid_R",
+                                 .regions = "Frontal_Inf_Tri_L,Frontal_Inf_Tri_R",
                                  .frequency = 10,
                                  .effect = 0.5,
                                  .mesh = 2562,

@@ -117,7 +117,7 @@ static vg_status check_unchanged(vg_scope *scope, const char *run, const json_t 
     VG_TRY(vg_run_read(scope, run, "run.json", &before));
     VG_TRY(vg_json_dump(scope, json_object_get(now, "settings"), false, &texts[0]));
     VG_TRY(vg_json_parse(scope, texts[0], run, &parsed)); /* so that both have been through text */
-    json_object_foreach(json_object_get(before, "settings"), key, value) {
+    json_object_foreach (json_object_get(before, "settings"), key, value) {
         const json_t *given = json_object_get(parsed, key);
         if (json_equal(value, given))
             continue;

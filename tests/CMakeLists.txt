@@ -1,0 +1,24 @@
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+
+add_library(test_support STATIC support.c keras_case.c)
+target_compile_definitions(test_support PRIVATE VG_SOURCE_FOLDER="${PROJECT_SOURCE_DIR}")
+target_link_libraries(test_support PUBLIC libvigil PkgConfig::CMOCKA)
+
+file(GLOB test_sources CONFIGURE_DEPENDS test_*.c)
+foreach(source ${test_sources})
+  cmake_path(GET source STEM name)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE test_support)
+  add_test(NAME ${name} COMMAND ${name})
+endforeach()
+
+if(TARGET kernels_amx)
+  add_library(amx_products OBJECT amx_products.c)
+  target_compile_definitions(amx_products PRIVATE VG_ISA=amx)
+  target_compile_options(amx_products PRIVATE $<TARGET_PROPERTY:kernels_amx,COMPILE_OPTIONS>)
+  target_link_libraries(test_kernels PRIVATE amx_products)
+endif()
+
+if(VIGIL_WITH_CUDA)
+  add_subdirectory(cuda)
+endif()

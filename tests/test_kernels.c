@@ -1,0 +1,110 @@
+#include "tests/support.h"
+
+#include "base/random.h"
+#include "kernels/check.h"
+#include "kernels/cpu/cpu.h"
+
+#include <math.h>
+
+TEST(the_case_list_passes_everywhere) {
+    for (vg_backend **backend = backends_here(scope, false); *backend; backend++) {
+        vg_check_summary summary = {0};
+        OK(vg_check_operations(scope, *backend, false, &summary));
+        assert_true(summary.cases > 30);
+    }
+}
+
+TEST(convolutions_of_random_shapes) {
+    for (vg_backend **backend = backends_here(scope, false); *backend; backend++) {
+        vg_random random;
+        vg_random_seed(&random, 2025);
+        vg_check_summary summary = {0};
+        for (int i = 0; i < 60; i++) {
+            static const int most[] = {3, 50, 90, 9, 19, 5, 3};
+            int n[VG_COUNT(most)];
+            for (size_t j = 0; j < VG_COUNT(most); j++)
+                n[j] = vg_random_below(&random, most[j]);
+            bool first_layer = i % 4 == 0;
+            vg_conv_shape shape = {1 + n[0],
+                                   2 + (i % 2 ? n[1] : n[1] / 8),
+                                   2 + (i % 2 ? n[2] / 4 : n[2]),
+                                   first_layer ? 1 : 1 + n[3],
+                                   1 + n[4],
+                                   first_layer ? 3 : 3 + 2 * n[5],
+                                   VG_TANH,
+                                   {n[6] != 0, n[6] != 1}};
+            OK(vg_check_conv(scope, *backend, &shape, &summary));
+        }
+    }
+}
+
+/* Small caches split the pairs into several blocks, and many threads split the channels. */
+TEST(convolutions_cut_every_way) {
+    vg_backend *backend = NULL;
+    vg_check_summary summary = {0};
+    OK(vg_cpu_open(scope, NULL, VG_FP32, 37, &backend));
+    ((vg_cpu *)backend)->cache_bytes = 1;
+    OK(vg_check_conv(scope, backend, &(vg_conv_shape){5, 4, 150, 18, 20, 3, VG_TANH, {true, true}},
+                     &summary));
+}
+
+static void broken_gemm(vg_backend *backend, const vg_gemm *p) {
+    p->c[0] = NAN;
+}
+
+TEST(the_check_notices_nan) {
+    vg_backend *backend = backends_here(scope, false)[0];
+    backend->op.gemm = broken_gemm;
+    REFUSED(vg_check_operations(scope, backend, true, &(vg_check_summary){0}), "matrix product");
+}
+
+TEST(tanh_is_accurate_at_every_scale_and_keeps_nan) {
+    enum { COUNT = 4000 };
+    for (vg_backend **backend = backends_here(scope, false); *backend; backend++) {
+        float x[COUNT], y[COUNT], bias[COUNT] = {0};
+        for (int i = 0; i < COUNT; i++)
+            y[i] = x[i] = i ? (i % 2 ? -1e-12f : 1e-12f) * powf(1.0085f, (float)i) : NAN;
+        (*backend)->op.bias_activate(*backend, y, bias, 1, COUNT, VG_TANH);
+        assert_true(isnan(y[0]));
+        for (int i = 1; i < COUNT; i++)
+            AT_MOST(fabs(y[i] / tanh((double)x[i]) - 1), 1e-6, (*backend)->description);
+    }
+}
+
+TEST(dropout_keeps_its_share_and_keys_are_independent) {
+    enum { COUNT = 1 << 18 };
+    vg_backend *backend = backends_here(scope, false)[0];
+    float *ones = zeros(scope, 3 * (size_t)COUNT, sizeof(float)), *a = ones + COUNT, *b = a + COUNT;
+    for (int i = 0; i < COUNT; i++)
+        ones[i] = 1;
+    backend->op.dropout(backend, &(vg_dropout){COUNT, 1, 0, 0.3f}, ones, a);
+    backend->op.dropout(backend, &(vg_dropout){COUNT, 2, 0, 0.3f}, ones, b);
+    double mean = 0, across_keys = 0, neighbours = 0, kept = 0;
+    for (int i = 0; i < COUNT; i++) {
+        kept += (a[i] != 0) / (double)COUNT;
+        mean += a[i] / COUNT;
+        across_keys += a[i] * b[i] / COUNT;
+        neighbours += a[i] * a[(i + 1) % COUNT] / COUNT;
+    }
+    /* Four standard errors. */
+    AT_MOST(fabs(kept - 0.7), 0.0036, "share kept");
+    AT_MOST(fabs(mean - 1), 0.0052, "mean");
+    AT_MOST(fmax(fabs(across_keys - 1), fabs(neighbours - 1)), 0.011, "correlation");
+}
+
+double amx_relative_error(int rows, int vectors, void *room);
+
+TEST(amx_products_are_exact_on_rounded_operands) {
+    if (!vg_cpu_has_bf16())
+        skip();
+#ifdef __x86_64__
+    static const int sizes[][2] = {{1, 1}, {16, 2}, {17, 4}, {40, 8}, {133, 9}};
+    for (size_t i = 0; i < VG_COUNT(sizes); i++)
+        AT_MOST(amx_relative_error(sizes[i][0], sizes[i][1], zeros(scope, 1 << 22, 1)), 1e-6, "AMX products");
+#endif
+}
+
+RUN(CASE(amx_products_are_exact_on_rounded_operands), CASE(the_case_list_passes_everywhere),
+    CASE(convolutions_of_random_shapes), CASE(convolutions_cut_every_way), CASE(the_check_notices_nan),
+    CASE(tanh_is_accurate_at_every_scale_and_keeps_nan),
+    CASE(dropout_keeps_its_share_and_keys_are_independent))
