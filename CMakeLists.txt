@@ -28,7 +28,12 @@ file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.c)
 add_executable(vigil ${cli_sources})
 target_link_libraries(vigil PRIVATE libvigil)
 
+include(cmake/cuda.cmake)
+
 if(VIGIL_TESTS)
+  if(VIGIL_WITH_CUDA)
+    enable_language(CXX)
+  endif()
   enable_testing()
   add_subdirectory(tests)
 endif()

@@ -11,8 +11,9 @@ const cli_option cli_project_options[] = {
 
 static vg_status run(cli_call *call) {
     vg_project_options options = vg_project_defaults();
-    CLI_PARSE(call, {cli_project_options, &options});
-    return vg_project(call->scope->context, call->inputs[0], call->output, &options);
+    vg_compute compute = {0};
+    CLI_PARSE(call, {cli_project_options, &options}, {cli_compute_options, &compute});
+    return vg_project(call->scope->context, call->inputs[0], call->output, &options, &compute);
 }
 
 const cli_command cli_project = {

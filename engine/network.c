@@ -44,7 +44,14 @@ static vg_status plan(vg_network *network, vg_passes passes) {
         VG_TRY(backend->op.allocate(backend, scope, trials * widest, &network->flowing[i]));
     for (int i = 0; i < a->layer_count; i++)
         VG_TRY(plan_layer(network, i, passes));
-    return VG_OK;
+    if (!backend->small_memory)
+        return VG_OK;
+    /* The plan fits only if there is room for what follows it: Adam's moments or SHAP's baselines, and as
+     * much again, since the trials may take half of what is free. */
+    VG_SCOPE(probing, scope);
+    float *room = NULL;
+    size_t later = 2 * a->size * passes.weight_gradient + (trials + 2) * vg_shape_size(a->shapes[0]);
+    return backend->op.allocate(backend, probing, 2 * later, &room);
 }
 
 static void release(void *network) {

@@ -89,7 +89,7 @@ typedef struct {
 vg_project_options vg_project_defaults(void);
 /* Scalp trials to the 80 regions, by sLORETA. */
 vg_status vg_project(vg_context *context, const char *trials, const char *output,
-                     const vg_project_options *options);
+                     const vg_project_options *options, const vg_compute *compute);
 
 typedef struct {
     const char *model;  /* "cnn-bilstm" */

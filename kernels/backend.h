@@ -55,6 +55,7 @@ typedef struct {
     float *c;
     int lda, ldb, ldc;
     bool transpose_a, transpose_b, accumulate;
+    bool exact; /* in fp32 even on a tf32 back end */
 } vg_gemm;
 
 /* One time step of one direction. Rows are trials, and each array has its own distance between them. */
@@ -164,6 +165,7 @@ struct vg_backend {
     vg_precision precision;
     /* The micro-batch that suits the device, as input values: trials x rows x samples. */
     size_t micro_batch_values;
+    bool small_memory;    /* the device has memory of its own, which may run out */
     size_t planned_bytes; /* device memory now held */
     bool out_of_memory;   /* set when planning fails for that reason: a smaller plan may fit */
 };

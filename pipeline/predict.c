@@ -4,8 +4,8 @@
 #include "datasets/channels.h"
 #include "kernels/devices.h"
 #include "models/cnn_bilstm.h"
-#include "sloreta/inverse.h"
 #include "sloreta/project.h"
+#include "sloreta/projector.h"
 #include "study/results.h"
 
 #include <math.h>
@@ -28,7 +28,7 @@ static vg_status load_input(vg_scope *scope, const char *input, const vg_import_
 }
 
 /* Puts the trials' channels in the wanted order, and then through the projection if there is one. */
-static vg_status arrange(vg_scope *scope, const vg_model *model, const vg_names *wanted,
+static vg_status arrange(vg_scope *scope, vg_backend *backend, const vg_model *model, const vg_names *wanted,
                          const vg_projection *projection, vg_trials *t) {
     int *index = NULL;
     if (!t->about.named_channels && t->rows == wanted->count) {
@@ -42,13 +42,16 @@ static vg_status arrange(vg_scope *scope, const vg_model *model, const vg_names 
     float *x = NULL, *picked = NULL;
     VG_NEW(scope, x, (size_t)t->count * model->rows * samples);
     VG_NEW(scope, picked, wanted->count * samples);
+    vg_projector projector;
+    if (projection)
+        VG_TRY(vg_projector_open(scope, backend, projection, model->rows, t->samples, &projector));
     for (size_t trial = 0; trial < (size_t)t->count; trial++) {
         float *out = x + trial * model->rows * samples;
         for (int c = 0; c < wanted->count; c++)
             memcpy((projection ? picked : out) + c * samples,
                    t->x + trial * vg_trial_size(t) + index[c] * samples, sizeof(float) * samples);
         if (projection)
-            VG_TRY(vg_project_trial(scope, projection, model->rows, t->samples, picked, out));
+            VG_TRY(vg_project_trial(scope, &projector, picked, out));
     }
     t->x = x;
     t->rows = model->rows;
@@ -60,8 +63,8 @@ static bool same_matrix(const vg_projection *a, const vg_projection *b) {
            memcmp(a->matrix, b->matrix, sizeof(float) * a->rows * a->channels.count) == 0;
 }
 
-static vg_status prepare_for_model(vg_scope *scope, const char *path, const char *input, vg_model *model,
-                                   vg_trials *t) {
+static vg_status prepare_for_model(vg_scope *scope, vg_backend *backend, const char *path, const char *input,
+                                   vg_model *model, vg_trials *t) {
     VG_TRY(vg_model_load(scope, path, model));
     const vg_description *about = &model->about;
     const vg_projection *projection = about->projection.rows ? &about->projection : NULL;
@@ -87,7 +90,8 @@ static vg_status prepare_for_model(vg_scope *scope, const char *path, const char
                 "%s was projected with another matrix than the model's, so its regions' signs may differ; "
                 "pass the scalp trials instead",
                 input);
-    return arrange(scope, model, regions ? &about->channels : channels, regions ? NULL : projection, t);
+    return arrange(scope, backend, model, regions ? &about->channels : channels, regions ? NULL : projection,
+                   t);
 }
 
 static vg_status prepare_for_keras(vg_scope *scope, const char *path, const char *input,
@@ -135,7 +139,7 @@ vg_status vg_predict(vg_context *context, const char *model_path, const char *in
         VG_TRY(vg_check_distinct(scope, input, output));
     }
     VG_TRY(vg_backend_open(scope, compute, &backend));
-    VG_TRY(own ? prepare_for_model(scope, model_path, input, &model, &trials)
+    VG_TRY(own ? prepare_for_model(scope, backend, model_path, input, &model, &trials)
                : prepare_for_keras(scope, model_path, input, options, &model, &trials));
     const vg_names *classes = &model.about.classes;
     vg_subset all;

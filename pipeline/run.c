@@ -51,7 +51,7 @@ static vg_status import_if_needed(vg_scope *scope, job *j) {
     return vg_import_as(scope, j->inputs, j->input_count, j->now_at, j->finally_at, o, NULL);
 }
 
-static vg_status project_if_needed(vg_scope *parent, job *j) {
+static vg_status project_if_needed(vg_scope *parent, vg_backend *backend, job *j) {
     VG_SCOPE(scope, parent);
     vg_trials trials;
     vg_folds folds;
@@ -72,7 +72,7 @@ static vg_status project_if_needed(vg_scope *parent, job *j) {
         return VG_OK;
     }
     VG_TRY(stage(parent, j, "sources.h5"));
-    return vg_project_file(scope, &trials, j->now_at, j->finally_at, &j->options->project);
+    return vg_project_file(scope, backend, &trials, j->now_at, j->finally_at, &j->options->project);
 }
 
 vg_status vg_run(vg_context *context, const char *const *inputs, size_t input_count, const char *run,
@@ -89,7 +89,7 @@ vg_status vg_run(vg_context *context, const char *const *inputs, size_t input_co
     VG_TRY(vg_backend_open(scope, compute, &backend));
     VG_TRY(vg_run_claim(scope, run, &options->cv));
     VG_TRY(import_if_needed(scope, &j));
-    VG_TRY(project_if_needed(scope, &j));
+    VG_TRY(project_if_needed(scope, backend, &j));
 
     vg_trials trials;
     vg_study study;

@@ -23,12 +23,14 @@ vg_status vg_import(vg_context *context, const char *const *inputs, size_t input
 }
 
 vg_status vg_project(vg_context *context, const char *trials, const char *output,
-                     const vg_project_options *options) {
+                     const vg_project_options *options, const vg_compute *compute) {
     VG_ROOT_SCOPE(scope, context);
     vg_trials opened;
+    vg_backend *backend = NULL;
     VG_TRY(vg_check_project_options(scope, options));
+    VG_TRY(vg_backend_open(scope, compute, &backend));
     VG_TRY(vg_trials_open(scope, trials, &opened));
-    return vg_project_file(scope, &opened, output, output, options);
+    return vg_project_file(scope, backend, &opened, output, output, options);
 }
 
 vg_status vg_train(vg_context *context, const char *trials, const char *output,

@@ -90,10 +90,10 @@ void vg_text(vg_canvas *canvas, double x, double y, const char *text, vg_style s
         stbtt_MakeGlyphBitmapSubpixel(&canvas->font, cover[0], columns, rows, GLYPH_SIDE, scale, scale, shift,
                                       0, glyph);
         for (int i = 0; i < rows * columns; i++) {
-            long along = (long)floor(pen) + left + i % columns, across = baseline + top + i / columns;
+            int row = i / columns, column = i % columns;
+            long along = (long)floor(pen) + left + column, across = baseline + top + row;
             blend(canvas, lround(x) + (style.upward ? across : along),
-                  lround(y) + (style.upward ? -along : across), style.colour,
-                  cover[i / columns][i % columns] / 255.0);
+                  lround(y) + (style.upward ? -along : across), style.colour, cover[row][column] / 255.0);
         }
     }
 }

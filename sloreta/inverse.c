@@ -118,35 +118,3 @@ vg_status vg_fold_regions(vg_scope *parent, const vg_sources *sources, const dou
     }
     return VG_OK;
 }
-
-VG_WIDE static void add_magnitudes(const float *currents, size_t samples, float weight, float *out) {
-    const float *x = currents, *y = x + samples, *z = y + samples;
-    for (size_t t = 0; t < samples; t++)
-        out[t] += weight * sqrtf(x[t] * x[t] + y[t] * y[t] + z[t] * z[t]);
-}
-
-vg_status vg_project_trial(vg_scope *parent, const vg_projection *p, int regions, int samples, const float *x,
-                           float *out) {
-    enum { SOURCES_AT_ONCE = 64 };
-    size_t length = (size_t)samples;
-    if (!p->region) {
-        vg_mix(regions, p->channels.count, samples, p->matrix, x, length, out, length);
-        return VG_OK;
-    }
-    VG_SCOPE(scope, parent);
-    float *currents = NULL, *members = NULL;
-    VG_NEW(scope, currents, 3 * length * SOURCES_AT_ONCE);
-    VG_NEW(scope, members, regions);
-    for (int i = 0; i < p->rows / 3; i++)
-        members[p->region[i]]++;
-    memset(out, 0, sizeof(float) * regions * length);
-    for (int first = 0; first < p->rows / 3; first += SOURCES_AT_ONCE) {
-        int count = VG_MIN(SOURCES_AT_ONCE, p->rows / 3 - first);
-        vg_mix(3 * count, p->channels.count, samples, p->matrix + 3 * (size_t)first * p->channels.count, x,
-               length, currents, length);
-        for (int i = 0; i < count; i++)
-            add_magnitudes(currents + 3 * length * i, length, 1 / members[p->region[first + i]],
-                           out + p->region[first + i] * length);
-    }
-    return VG_OK;
-}

@@ -18,8 +18,4 @@ typedef enum { VG_SERIES_PCA, VG_SERIES_CENTROID, VG_SERIES_MAGNITUDE } vg_serie
 vg_status vg_fold_regions(vg_scope *scope, const vg_sources *sources, const double *kernel,
                           const double *covariance, vg_series series, vg_projection *projection);
 
-/* One trial x [projection's channels, samples] to out [regions, samples]. */
-vg_status vg_project_trial(vg_scope *scope, const vg_projection *projection, int regions, int samples,
-                           const float *x, float *out);
-
 #endif

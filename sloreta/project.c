@@ -4,6 +4,7 @@
 #include "dsp/algebra.h"
 #include "sloreta/head.h"
 #include "sloreta/inverse.h"
+#include "sloreta/projector.h"
 
 #include <string.h>
 
@@ -163,8 +164,8 @@ static vg_status fit(vg_scope *scope, const vg_trials *trials, const vg_project_
                                     options->mesh, "electrodes", n, "rank", rank));
 }
 
-vg_status vg_project_file(vg_scope *parent, const vg_trials *trials, const char *output, const char *shown_as,
-                          const vg_project_options *options) {
+vg_status vg_project_file(vg_scope *parent, vg_backend *backend, const vg_trials *trials, const char *output,
+                          const char *shown_as, const vg_project_options *options) {
     VG_SCOPE(scope, parent);
     bool regions = false;
     VG_TRY(vg_check_project_options(scope, options));
@@ -182,11 +183,13 @@ vg_status vg_project_file(vg_scope *parent, const vg_trials *trials, const char 
     VG_NEW(scope, whole, vg_trial_size(trials));
     VG_NEW(scope, x, vg_trial_size(trials));
     VG_NEW(scope, out, vg_trial_size(&projected));
+    vg_projector projector;
+    VG_TRY(vg_projector_open(scope, backend, &projected.about.projection, projected.rows, projected.samples,
+                             &projector));
     for (int trial = 0; trial < trials->count; trial++) {
         VG_TRY(vg_progress(scope, "projecting", "", 0.5 + 0.5 * trial / trials->count));
         VG_TRY(read_montage(scope, trials, &m, trial, whole, x));
-        VG_TRY(
-            vg_project_trial(scope, &projected.about.projection, projected.rows, projected.samples, x, out));
+        VG_TRY(vg_project_trial(scope, &projector, x, out));
         VG_TRY(vg_trials_append(scope, file, &projected, 1, out));
     }
     const char *summary = NULL;

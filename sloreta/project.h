@@ -3,10 +3,11 @@
 #define VG_SLORETA_PROJECT_H
 
 #include "datasets/trials.h"
+#include "kernels/backend.h"
 
 /* `shown_as` is the output's name in the summary. */
-vg_status vg_project_file(vg_scope *scope, const vg_trials *trials, const char *output, const char *shown_as,
-                          const vg_project_options *options);
+vg_status vg_project_file(vg_scope *scope, vg_backend *backend, const vg_trials *trials, const char *output,
+                          const char *shown_as, const vg_project_options *options);
 vg_status vg_check_project_options(vg_scope *scope, const vg_project_options *options);
 
 /* Whether the file says so, or its channels have the regions' names. */

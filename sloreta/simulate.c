@@ -44,7 +44,7 @@ vg_simulate_options vg_simulate_defaults(void) {
                                  .trials = 80,
                                  .seconds = 4,
                                  .rate = 256,
-                                 .regions = "Frontal_Inf_Tri_L,Frontal_Inf_Tri_R",
+                                 .regions = "Frontal_Inf_Oper_L,Frontal_Inf_Tri_L,Frontal_Inf_Orb_L",
                                  .frequency = 10,
                                  .effect = 0.5,
                                  .mesh = 2562,

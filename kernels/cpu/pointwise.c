@@ -17,8 +17,8 @@ static int spans(size_t count) {
     return (int)VG_CEIL_DIV(count, SPAN);
 }
 
-/* `left` values remain from `i` on. */
-#define FOR_SPAN(i, left, task, count)                                                                       \
+/* Steps `i` through a span, with `left` values remaining from there. */
+#define FOR_SPAN(task, count)                                                                                \
     for (ptrdiff_t i = (ptrdiff_t)(task)*SPAN, left = VG_MIN((ptrdiff_t)(count)-i, SPAN); left > 0;          \
          i += LANES, left -= LANES)
 
@@ -87,7 +87,7 @@ static void dropout_task(const void *argument, int task, void *scratch) {
     job work = *(const job *)argument;
     vg_dropout p = *(const vg_dropout *)work.settings;
     vec threshold = splat((float)VG_DROPOUT_THRESHOLD(p.rate)), scale = splat(1 / (1 - p.rate));
-    FOR_SPAN (i, left, task, p.count) {
+    FOR_SPAN (task, p.count) {
         uvec bits = lane_numbers() + (p.first + (uint32_t)i);
         VG_DROPOUT_HASH(bits, p.key);
         mask dropped = greater(threshold, __builtin_convertvector((ivec)bits, vec));
@@ -101,7 +101,7 @@ static void dropout(vg_backend *backend, const vg_dropout *p, const float *x, fl
 
 static void adam_task(const void *argument, int task, void *scratch) {
     vg_adam p = *(const vg_adam *)argument;
-    FOR_SPAN (i, left, task, p.count) {
+    FOR_SPAN (task, p.count) {
         vec g = load_upto(p.gradients + i, left);
         vec m = p.beta1 * load_upto(p.m + i, left) + (1 - p.beta1) * g;
         vec v = p.beta2 * load_upto(p.v + i, left) + (1 - p.beta2) * g * g;
@@ -151,7 +151,7 @@ static void shap_task(const void *argument, int task, void *scratch) {
     job work = *(const job *)argument;
     vg_shap_draws shap = *(const vg_shap_draws *)work.settings;
     for (size_t draw = 0; draw < (size_t)shap.draws; draw++)
-        FOR_SPAN (i, left, task, shap.size) {
+        FOR_SPAN (task, shap.size) {
             size_t at = draw * shap.size + i;
             vec baseline = load_upto(shap.baselines + at, left),
                 difference = load_upto(shap.x + i, left) - baseline;

@@ -53,7 +53,7 @@ typedef struct {
 
 /* How spectra are kept between one step of a convolution and the next. In the bf16 build a lane holds both
  * parts, the real one in its low half, which halves the traffic and is the pairing that AMX multiplies. */
-#ifdef __AMX_BF16__
+#if defined(__AMX_BF16__) || defined(__AMXBF16__)
 #define BF16 1
 typedef uvec spectrum;
 

@@ -133,7 +133,7 @@ def test_simulated_eeg_is_learned_and_located_unless_its_labels_are_shuffled(shu
     else:
         assert results["accuracy_mean"] > 0.9
         leading = {row["region"] for row in rows("run/shap_regions.csv")[:5]}
-        assert {"Frontal_Inf_Tri_L", "Frontal_Inf_Tri_R"} <= leading
+        assert {"Frontal_Inf_Oper_L", "Frontal_Inf_Tri_L", "Frontal_Inf_Orb_L"} <= leading
 
 
 def test_the_main_job_on_real_recordings(shared):

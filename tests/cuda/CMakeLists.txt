@@ -1,0 +1,24 @@
+# The shipped CUDA sources, run without a GPU: the kernels on a CPU shim, the host code over doubles of the
+# runtime, cuBLAS and cuDNN's execution. Planning uses the real cuDNN. Nothing here is installed.
+add_library(cuda_doubles OBJECT shim.cpp runtime.cpp libraries.cpp)
+foreach(kernels ${VIGIL_CUDA_KERNELS})
+  cmake_path(GET kernels STEM name)
+  file(CONFIGURE OUTPUT ${name}_on_cpu.cpp CONTENT "#include \"tests/cuda/shim.h\"\n#include \"${kernels}\" // NOLINT\n")
+  target_sources(cuda_doubles PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${name}_on_cpu.cpp)
+endforeach()
+target_compile_features(cuda_doubles PUBLIC cxx_std_17)
+target_compile_options(cuda_doubles PRIVATE -Wall -Wextra -Wno-unused-parameter -Werror)
+target_compile_definitions(cuda_doubles PRIVATE VG_PROFILES="${PROJECT_SOURCE_DIR}/tests/data/cudnn-profiles.json")
+target_link_libraries(cuda_doubles PUBLIC cuda_headers PkgConfig::LIBRARIES ${CUDNN_LIBRARY})
+foreach(call Create Destroy SetStream BackendExecute BackendSetAttribute BackendGetAttribute BackendDestroyDescriptor)
+  target_link_options(cuda_doubles INTERFACE LINKER:--wrap=cudnn${call})
+endforeach()
+
+add_executable(test_cuda test_cuda.c)
+target_link_libraries(test_cuda PRIVATE test_support cuda_host cuda_doubles)
+add_test(NAME test_cuda COMMAND test_cuda)
+
+# For the command's tests, through VIGIL_CUDA_MODULE.
+add_library(vigil-cuda-on-cpu MODULE ${PROJECT_SOURCE_DIR}/base/scope.c)
+set_target_properties(vigil-cuda-on-cpu PROPERTIES PREFIX "")
+target_link_libraries(vigil-cuda-on-cpu PRIVATE cuda_host cuda_doubles)
