@@ -3,12 +3,13 @@ project(vigil VERSION 0.1.0 LANGUAGES C)
 
 option(VIGIL_TESTS "Build the tests" OFF)
 option(VIGIL_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(VIGIL_FUZZ "Build the libFuzzer harness; needs clang" OFF)
 
 include(cmake/compiler.cmake)
 include(cmake/engine.cmake)
 
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET hdf5 matio jansson lapacke openblas)
+pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET hdf5 matio jansson lapacke openblas zlib)
 find_path(STB_FOLDER stb_image_write.h PATH_SUFFIXES stb REQUIRED)
 find_file(VIGIL_FONT DejaVuSans.ttf PATHS /usr/share/fonts /usr/local/share/fonts
           PATH_SUFFIXES truetype/dejavu dejavu dejavu-sans-fonts TTF REQUIRED)
@@ -36,4 +37,11 @@ if(VIGIL_TESTS)
   endif()
   enable_testing()
   add_subdirectory(tests)
+endif()
+
+if(VIGIL_FUZZ)
+  target_compile_options(libvigil PRIVATE -fsanitize=fuzzer-no-link)
+  target_link_options(libvigil INTERFACE -fsanitize=fuzzer-no-link)
+  add_executable(fuzz_readers tests/fuzz/readers.c)
+  target_link_libraries(fuzz_readers PRIVATE libvigil -fsanitize=fuzzer)
 endif()

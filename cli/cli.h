@@ -44,8 +44,8 @@ struct cli_call {
 vg_status cli_parse(cli_call *call, const cli_group *groups);
 #define CLI_PARSE(call, ...) VG_TRY(cli_parse(call, (cli_group[]){__VA_ARGS__, {0}}))
 
-extern const cli_option cli_compute_options[], cli_import_options[], cli_project_options[],
-    cli_train_options[], cli_cv_options[], cli_explain_options[];
+extern const cli_option cli_compute_options[], cli_import_options[], cli_reading_options[],
+    cli_project_options[], cli_train_options[], cli_cv_options[], cli_explain_options[];
 extern const cli_command cli_import, cli_info, cli_simulate, cli_project, cli_cv, cli_explain, cli_report,
     cli_run, cli_train, cli_predict, cli_bench, cli_selftest;
 

@@ -6,6 +6,15 @@ const cli_option cli_project_options[] = {
      "a region's series: pca, centroid or magnitude"},
     {"--mesh", "N", CLI_INT, offsetof(vg_project_options, mesh),
      "vertices on each head surface: 2562 or 642"},
+    {"--method", "NAME", CLI_TEXT, offsetof(vg_project_options, method), "sloreta or eloreta"},
+    {"--electrodes", "FILE", CLI_TEXT, offsetof(vg_project_options, electrodes),
+     "own positions: .elc, .sfp, .locs, .sxyz or BIDS .tsv"},
+    {"--lead-field", "FILE", CLI_TEXT, offsetof(vg_project_options, lead_field),
+     "own head: HDF5 or .mat with leadfield, channels, and sources_mm or region"},
+    {"--atlas", "FILE", CLI_TEXT, offsetof(vg_project_options, atlas),
+     "other regions: a NIfTI volume of labels in MNI space"},
+    {"--atlas-names", "FILE", CLI_TEXT, offsetof(vg_project_options, atlas_names),
+     "a label and its name on each line"},
     {0},
 };
 

@@ -77,6 +77,10 @@ int vg_find_channel(const vg_names *channels, const char *name) {
     return exact;
 }
 
+bool vg_are_pin_names(const vg_names *names) {
+    return vg_find_channel(names, "A3") >= 0 && vg_find_channel(names, "A4") >= 0;
+}
+
 vg_status vg_match_channels(vg_scope *scope, const vg_names *channels, const vg_names *wanted, int **index) {
     VG_NEW(scope, *index, wanted->count);
     bool same = vg_names_equal(channels, wanted); /* the one case in which repeated names can be told apart */

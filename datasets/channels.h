@@ -3,6 +3,12 @@
 #define VG_DATASETS_CHANNELS_H
 
 #include "base/text.h"
+#include "dsp/geometry.h"
+
+typedef struct {
+    vg_names names;
+    vg_point *positions; /* millimetres */
+} vg_electrodes;
 
 typedef struct {
     char text[64];
@@ -14,6 +20,8 @@ vg_channel_key vg_key_of(const char *name);
 bool vg_is_scalp_site(const char *name);
 /* Whether it names an eye, heart, muscle, trigger or other signal that is not EEG. */
 bool vg_is_other_signal(const char *name);
+/* Whether they are Biosemi's pins A1 .. H32, of which a few, such as C3 and F4, only look like sites. */
+bool vg_are_pin_names(const vg_names *names);
 /* By exact name, else by key. -1 when absent. */
 int vg_find_channel(const vg_names *channels, const char *name);
 /* For each of `wanted`, its index in `channels`; fails naming those that are missing. */

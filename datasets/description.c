@@ -1,6 +1,8 @@
 /* Descriptions and columns, from trials.h. */
 #include "datasets/trials.h"
 
+#include "base/random.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -89,10 +91,35 @@ const json_t *vg_find_step(const vg_description *about, const char *name) {
     return NULL;
 }
 
+/* A slot holds a value's number plus one, or 0. */
+static int *slot_for(const vg_column *column, const char *value) {
+    for (uint64_t at = vg_fingerprint(0, value, strlen(value));; at++) {
+        int *slot = &column->slots[at % (uint64_t)column->slot_count];
+        if (!*slot || strcmp(column->values.items[*slot - 1], value) == 0)
+            return slot;
+    }
+}
+
+static vg_status rebuild_slots(vg_scope *scope, vg_column *column) {
+    column->slot_count = 4 * column->values.count + 16;
+    VG_NEW(scope, column->slots, column->slot_count);
+    for (int i = 0; i < column->values.count; i++)
+        *slot_for(column, column->values.items[i]) = i + 1;
+    return VG_OK;
+}
+
 vg_status vg_column_add(vg_scope *scope, vg_column *column, const char *value) {
     int index = -1;
-    if (value && *value)
-        VG_TRY(vg_names_intern(scope, &column->values, value, &index));
+    if (value && *value) {
+        if (2 * column->values.count >= column->slot_count)
+            VG_TRY(rebuild_slots(scope, column));
+        int *slot = slot_for(column, value);
+        if (!*slot) {
+            VG_TRY(vg_names_add(scope, &column->values, value));
+            *slot = column->values.count;
+        }
+        index = *slot - 1;
+    }
     VG_APPEND(scope, column->index, column->count, index);
     return VG_OK;
 }
@@ -109,7 +136,8 @@ vg_status vg_column_sort(vg_scope *parent, vg_column *column) {
     for (int i = 0; i < column->count; i++)
         texts[i] = vg_column_at(column, i);
     vg_names_sort(&column->values);
+    VG_TRY(rebuild_slots(parent, column));
     for (int i = 0; i < column->count; i++)
-        column->index[i] = vg_names_find(&column->values, texts[i]);
+        column->index[i] = *slot_for(column, texts[i]) - 1;
     return VG_OK;
 }

@@ -8,6 +8,7 @@ typedef struct {
     const char *path;
     const char *name;            /* as the user knows it: relative to its manifest or folder */
     const char *label, *subject; /* NULL where not given */
+    bool label_is_default;       /* BIDS's task, which gives way to events */
     vg_names keys, values;       /* further columns */
 } vg_input;
 
@@ -16,7 +17,11 @@ typedef struct {
     int count;
 } vg_inputs;
 
-vg_status vg_inputs_expand(vg_scope *scope, const char *const *arguments, size_t count, vg_inputs *inputs);
+/* Applies the options' pattern, where and label_from. */
+vg_status vg_inputs_expand(vg_scope *scope, const char *const *arguments, size_t count,
+                           const vg_import_options *options, vg_inputs *inputs);
+/* "label" and "subject" are keys too. */
+vg_status vg_input_set(vg_scope *scope, vg_input *input, const char *key, const char *value);
 /* Whether the file is a table with a `file` column. */
 bool vg_is_manifest(vg_scope *scope, const char *path);
 vg_status vg_read_manifest(vg_scope *scope, const char *path, vg_inputs *inputs);

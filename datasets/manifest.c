@@ -2,7 +2,9 @@
 #include "datasets/inputs.h"
 
 #include "datasets/table.h"
+#include "datasets/trials.h"
 
+#include <ctype.h>
 #include <string.h>
 
 static const char *const file_names[] = {"file", "filename", "path", "filepath", NULL};
@@ -54,20 +56,28 @@ static vg_status find_file(vg_scope *scope, const char *folder, const char *name
 }
 
 /* "Rest" and "rest" in one column are one value, spelt as most rows have it. */
-static void unify_case(const vg_table *table, int column) {
-    for (int row = 0; column >= 0 && row < table->count; row++) {
-        const char *text = vg_table_cell(table, row, column);
-        int same = 0, others = 0, other = 0;
-        for (int i = 0; *text && i < table->count; i++) {
-            const char *cell = vg_table_cell(table, i, column);
-            bool exact = strcmp(cell, text) == 0, variant = !exact && vg_same_ignoring_case(cell, text);
-            same += exact;
-            other = variant && !others ? i : other;
-            others += variant;
-        }
-        if (others > same || (others == same && others && other < row))
-            table->rows[row].items[column] = vg_table_cell(table, other, column);
+static vg_status unify_case(vg_scope *parent, const vg_table *table, int column) {
+    VG_SCOPE(scope, parent);
+    vg_column exact = {0}, folded = {0};
+    int *uses = NULL, *leader = NULL; /* of each spelling; and for each value, a row with its commonest */
+    VG_NEW(scope, uses, table->count);
+    VG_NEW(scope, leader, table->count);
+    for (int row = 0; row < table->count; row++) {
+        char *text = NULL;
+        VG_SET(text, vg_format(scope, "'%s", vg_table_cell(table, row, column)));
+        VG_TRY(vg_column_add(scope, &exact, text));
+        for (char *at = text; *at; at++)
+            *at = (char)tolower((unsigned char)*at);
+        int known = folded.values.count;
+        VG_TRY(vg_column_add(scope, &folded, text));
+        int *best = &leader[folded.index[row]];
+        if (++uses[exact.index[row]] > uses[exact.index[*best]] || folded.values.count > known)
+            *best = row;
     }
+    for (int row = 0; row < table->count; row++)
+        if (*vg_table_cell(table, row, column))
+            table->rows[row].items[column] = vg_table_cell(table, leader[folded.index[row]], column);
+    return VG_OK;
 }
 
 static vg_status read_row(vg_scope *scope, const vg_table *table, int row, const char *folder,
@@ -112,8 +122,8 @@ vg_status vg_read_manifest(vg_scope *scope, const char *path, vg_inputs *inputs)
     if (!table.count)
         return vg_fail(scope, "%s lists no recordings; give each a row under its column names", path);
     VG_SET(folder, vg_folder_of(scope, path));
-    unify_case(&table, vg_table_column(&table, label_names));
-    unify_case(&table, vg_table_column(&table, subject_names));
+    VG_TRY(unify_case(scope, &table, vg_table_column(&table, label_names)));
+    VG_TRY(unify_case(scope, &table, vg_table_column(&table, subject_names)));
     for (int row = 0; row < table.count; row++) {
         vg_input input;
         VG_TRY(read_row(scope, &table, row, folder, &input));

@@ -12,7 +12,7 @@ enum { BLOCK = 256, MOST_RECORD_BYTES = 1 << 28, READ_BYTES = 1 << 22 };
 
 typedef struct {
     int offset, samples; /* in a record: bytes before it, and its length */
-    double gain, shift;  /* from the stored integer to microvolts */
+    double gain, shift;  /* from the stored integer to the channel's unit */
 } edf_signal;
 
 typedef struct {
@@ -59,9 +59,9 @@ static inline int32_t sample_at(const unsigned char *bytes, int width) {
     return ((bytes[0] | bytes[1] << 8 | bytes[2] << 16) ^ 0x800000) - 0x800000;
 }
 
-VG_WIDE static void convert(const unsigned char *bytes, int width, const edf_signal *signal, ptrdiff_t count,
-                            float *out) {
-    double gain = signal->gain, shift = signal->shift;
+VG_WIDE static void convert(const unsigned char *bytes, int width, const edf_signal *signal, double scale,
+                            ptrdiff_t count, float *out) {
+    double gain = scale * signal->gain, shift = scale * signal->shift;
     for (ptrdiff_t i = 0; width == 2 && i < count; i++)
         out[i] = (float)(sample_at(bytes + 2 * i, 2) * gain + shift);
     for (ptrdiff_t i = 0; width == 3 && i < count; i++)
@@ -86,7 +86,8 @@ static vg_status read_samples(vg_scope *parent, const vg_recording *self, const 
             for (int i = 0; i < channel_count; i++) {
                 const edf_signal *signal = &e->signals[channels[i]];
                 convert(bytes + r * e->record_bytes + signal->offset + (from - start) * e->width, e->width,
-                        signal, to - from, out + i * stride + (from - first));
+                        signal, vg_channel_scale(&self->channels[channels[i]]), to - from,
+                        out + i * stride + (from - first));
             }
         }
     }
@@ -103,11 +104,11 @@ static vg_status add_channel(vg_scope *scope, vg_recording *r, const char *heade
     double limits[4];
     for (int i = 0; i < 4; i++)
         limits[i] = number_in(field_at(headers, count, index, (edf_field)(PHYSICAL_MIN + i)), 8);
-    signal.gain = (limits[1] - limits[0]) / (limits[3] - limits[2]) * vg_channel_scale(channel);
-    signal.shift = limits[0] * vg_channel_scale(channel) - limits[2] * signal.gain;
+    signal.gain = (limits[1] - limits[0]) / (limits[3] - limits[2]);
+    signal.shift = limits[0] - limits[2] * signal.gain;
     if (e->width == 3 && vg_same_ignoring_case(name, "Status")) { /* bits, not a measurement */
         signal = (edf_signal){signal.offset, signal.samples, 1, 0};
-        *channel = (vg_channel){.unit = unit, .other = true};
+        *channel = (vg_channel){.unit = "bits", .other = true};
     }
     if (!isfinite(signal.gain) || !isfinite(signal.shift))
         channel->fault = "its physical or digital range in the header is not a range";
@@ -170,11 +171,10 @@ static vg_status parse_annotations(vg_scope *scope, vg_recording *r, char *text,
     for (char *list = text, *next = NULL; list < text + size; list = next) {
         next = list + strlen(list) + 1;
         vg_event event = {0};
-        bool stamp_due = true, stamped = false;
+        bool stamped = false;
         for (char *field = list, *end = NULL; (end = strchr(field, '\x14')); field = end + 1) {
             *end = 0;
-            /* Some writers leave out the NUL after the record's own, empty, list. */
-            if (stamp_due && parse_stamp(field, &event)) {
+            if (field == list && parse_stamp(field, &event)) {
                 if (start && isnan(*start))
                     *start = event.onset;
                 stamped = true;
@@ -182,7 +182,6 @@ static vg_status parse_annotations(vg_scope *scope, vg_recording *r, char *text,
                 VG_SET(event.label, vg_clean_text(scope, field, (size_t)(end - field)));
                 VG_TRY(vg_recording_add_event(scope, r, event));
             }
-            stamp_due = !*field;
         }
     }
     return VG_OK;

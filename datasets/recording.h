@@ -14,6 +14,7 @@ typedef struct {
     double rate;       /* Hz, where it is not the recording's; else 0 */
     bool other;        /* the file marks it as not EEG */
     bool bad;          /* the file marks it as broken */
+    bool eye;          /* the file marks it as EOG */
     const char *fault; /* why it cannot be read at all, or NULL */
 } vg_channel;
 
@@ -27,6 +28,7 @@ typedef struct {
     const char *label;
     double onset, duration; /* seconds; the onset is on the clock of vg_segment.start */
     bool from_status;       /* from a trigger channel, not from the file's list */
+    int number;             /* its place in the file */
 } vg_event;
 
 typedef struct vg_recording vg_recording;
@@ -40,10 +42,11 @@ struct vg_recording {
     bool epoched; /* each segment is a trial */
     vg_event *events;
     int event_count;
-    /* For each epoch, where the file has them. */
+    /* For each segment, where the file has them. */
     vg_column label, subject, origin, *extras;
     int extra_count;
-    const char *layout; /* for a bare array, which axis was taken as what; else NULL */
+    bool named_by_variable; /* --channel-names named one of its variables */
+    const char *layout;     /* for a bare array, which axis was taken as what; else NULL */
 
     void *state;
     /* Of channels that share a rate, and counted at that rate: out[i * stride + sample], in microvolts. */
@@ -55,6 +58,7 @@ struct vg_recording {
 typedef struct {
     const vg_import_options *options;
     const vg_names *region_names; /* for the thesis's files, whose 80 columns are unnamed */
+    bool only_describing;         /* ambiguous axes may then be assumed, and flagged in `layout` */
 } vg_reading;
 
 vg_status vg_recording_open(vg_scope *scope, const char *path, const vg_reading *how,
@@ -68,14 +72,23 @@ vg_status vg_recording_set_channels(vg_scope *scope, vg_recording *recording, in
 vg_status vg_recording_set_segments(vg_scope *scope, vg_recording *recording, int64_t epochs,
                                     int64_t samples);
 vg_status vg_recording_add_event(vg_scope *scope, vg_recording *recording, vg_event event);
+/* Splits a continuous recording before this sample. Calls must come in rising order. */
+vg_status vg_recording_add_break(vg_scope *scope, vg_recording *recording, int64_t sample);
+/* Names the channels "1", "2", ..., and marks them as unnamed. */
+vg_status vg_recording_number_channels(vg_scope *scope, vg_recording *recording, int count);
+/* The data file beside a header: the one that it names, or else one renamed along with the header. */
+vg_status vg_companion_file(vg_scope *scope, const char *header, const char *named,
+                            const char *const *endings, const char **path);
+/* "EEG", "EOG", "MISC" and so on; "" and "unknown" say nothing. */
+void vg_channel_set_type(vg_channel *channel, const char *type);
 void vg_channel_set_unit(vg_channel *channel, const char *unit);
 
 static inline double vg_channel_scale(const vg_channel *channel) {
     return channel->microvolts > 0 ? channel->microvolts : 1;
 }
 
-vg_status vg_read_edf(vg_scope *scope, const vg_reading *how, vg_recording *recording);
-vg_status vg_read_matlab(vg_scope *scope, const vg_reading *how, vg_recording *recording);
-vg_status vg_read_trial_file(vg_scope *scope, const vg_reading *how, vg_recording *recording);
+typedef vg_status vg_reader(vg_scope *scope, const vg_reading *how, vg_recording *recording);
+vg_reader vg_read_edf, vg_read_brainvision, vg_read_matlab, vg_read_hdf5, vg_read_npy, vg_read_text_matrix,
+    vg_read_trial_file;
 
 #endif

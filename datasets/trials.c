@@ -7,15 +7,15 @@
 #include <math.h>
 #include <string.h>
 
-enum { FORMAT_VERSION = 1, MOST_CLASSES = 1000, MOST_TRIALS = 1 << 26, MOST_ROWS = 1 << 16 };
+enum { MOST_CLASSES = 1000, MOST_TRIALS = 1 << 26, MOST_ROWS = 1 << 16 };
 
-bool vg_is_trial_file(vg_scope *parent, const char *path) {
+bool vg_is_trial_file(vg_scope *parent, const char *path, bool x_is_enough) {
     VG_SCOPE(scope, parent);
     vg_h5 *file = NULL;
     vg_h5_shape shape;
     return vg_h5_is(path) && vg_h5_open(scope, path, &file) == VG_OK &&
            vg_h5_describe(scope, file, "x", &shape) == VG_OK && shape.rank == 3 &&
-           (vg_h5_has(file, "y") || vg_h5_has(file, "channels"));
+           (x_is_enough || vg_h5_has(file, "y") || vg_h5_has(file, "channels"));
 }
 
 static vg_status read_shape(vg_scope *scope, vg_trials *t) {
@@ -91,7 +91,7 @@ static vg_status read_labels(vg_scope *scope, vg_trials *t) {
 vg_status vg_trials_open(vg_scope *scope, const char *path, vg_trials *t) {
     *t = (vg_trials){.path = path};
     VG_TRY(vg_h5_open(scope, path, &t->file));
-    VG_TRY(vg_h5_check_format(scope, t->file, "trials", FORMAT_VERSION));
+    VG_TRY(vg_h5_check_format(scope, t->file, "trials", VG_TRIALS_FORMAT_VERSION));
     VG_TRY(read_shape(scope, t));
     VG_TRY(vg_description_read(scope, t->file, t->rows, &t->about));
     VG_TRY(read_labels(scope, t));
@@ -224,7 +224,7 @@ static vg_status write_column(vg_scope *parent, vg_h5 *file, const char *name, c
 vg_status vg_trials_finish(vg_scope *parent, vg_h5 *file, const vg_trials *t) {
     VG_SCOPE(scope, parent);
     size_t count = (size_t)t->count;
-    VG_TRY(vg_h5_write_format(scope, file, "trials", FORMAT_VERSION));
+    VG_TRY(vg_h5_write_format(scope, file, "trials", VG_TRIALS_FORMAT_VERSION));
     VG_TRY(vg_description_write(scope, file, &t->about));
     VG_TRY(vg_h5_write(scope, file, "y", VG_H5_INT, 1, &count, t->y));
     VG_TRY(vg_h5_write(scope, file, "onset", VG_H5_DOUBLE, 1, &count, t->onset));

@@ -5,6 +5,8 @@
 #include "base/h5.h"
 #include "base/json.h"
 
+enum { VG_TRIALS_FORMAT_VERSION = 1 };
+
 /* From scalp channels to regions. */
 typedef struct {
     vg_names channels;
@@ -35,6 +37,7 @@ typedef struct {
     vg_names values;
     int *index; /* into values; -1 where the trial has none */
     int count;
+    int *slots, slot_count; /* a hash table of the values, for vg_column_add() */
 } vg_column;
 
 /* NULL or "" is no value. */
@@ -63,7 +66,7 @@ static inline size_t vg_trial_size(const vg_trials *trials) {
 }
 
 /* Whether the file is HDF5 with a three-dimensional /x, and a /y or vigil's stamp. */
-bool vg_is_trial_file(vg_scope *scope, const char *path);
+bool vg_is_trial_file(vg_scope *scope, const char *path, bool x_is_enough);
 /* Reads everything but /x. */
 vg_status vg_trials_open(vg_scope *scope, const char *path, vg_trials *trials);
 /* Fails on NaN or infinity, and names the place. */

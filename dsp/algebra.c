@@ -11,10 +11,16 @@ void vg_multiply(const char *form, int m, int n, int k, const double *a, const d
                 k, 1, a, turn_a ? m : k, b, turn_b ? k : n, 0, c, n);
 }
 
-void vg_mix(int rows, int channels, int samples, const float *matrix, const float *x, size_t x_stride,
-            float *out, size_t out_stride) {
-    cblas_sgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, rows, samples, channels, 1, matrix, channels, x,
+vg_status vg_mix(vg_scope *parent, int rows, int channels, int samples, const double *matrix, const float *x,
+                 size_t x_stride, float *out, size_t out_stride) {
+    VG_SCOPE(scope, parent);
+    float *narrow = NULL;
+    VG_NEW(scope, narrow, (size_t)rows * channels);
+    for (size_t i = 0; i < (size_t)rows * channels; i++)
+        narrow[i] = (float)matrix[i];
+    cblas_sgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, rows, samples, channels, 1, narrow, channels, x,
                 (int)x_stride, 0, out, (int)out_stride);
+    return VG_OK;
 }
 
 vg_status vg_eigen(vg_scope *scope, int n, double *matrix, double *values) {

@@ -22,7 +22,7 @@ vg_status vg_solve_right(vg_scope *scope, int n, double *a, int rows, double *b)
 void vg_centre_columns(int rows, size_t columns, double *a);
 
 /* out [rows, samples] = matrix [rows, channels] x [channels, samples], in single precision. */
-void vg_mix(int rows, int channels, int samples, const float *matrix, const float *x, size_t x_stride,
-            float *out, size_t out_stride);
+vg_status vg_mix(vg_scope *scope, int rows, int channels, int samples, const double *matrix, const float *x,
+                 size_t x_stride, float *out, size_t out_stride);
 
 #endif

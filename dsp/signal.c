@@ -1,6 +1,6 @@
 #include "dsp/signal.h"
 
-#include <string.h>
+#include "dsp/algebra.h"
 
 /* Fills `count` samples that lie `nearest` and further past one end. `way` is -1 before the start, else +1;
  * `out` is the sample nearest to the signal. */
@@ -37,22 +37,25 @@ vg_status vg_signal_read_padded(vg_scope *scope, const vg_signal *signal, int64_
 
 typedef struct {
     vg_signal signal;
-    const float *values;
-} array_signal;
+    const vg_signal *source;
+    const double *matrix;
+} mixed;
 
-static vg_status read_array(vg_scope *scope, const vg_signal *self, int64_t first, int count, float *out,
+static vg_status read_mixed(vg_scope *parent, const vg_signal *self, int64_t first, int count, float *out,
                             size_t stride) {
-    for (int64_t channel = 0; channel < self->channels; channel++)
-        memcpy(out + channel * stride, ((const array_signal *)self)->values + channel * self->samples + first,
-               sizeof(float) * count);
-    return VG_OK;
+    VG_SCOPE(scope, parent);
+    const mixed *m = (const mixed *)self;
+    float *in = NULL;
+    VG_TRY(vg_signal_read_padded(scope, m->source, first, count, &in));
+    return vg_mix(scope, self->channels, m->source->channels, count, m->matrix, in, (size_t)count, out,
+                  stride);
 }
 
-vg_status vg_signal_of_array(vg_scope *scope, const float *values, int channels, int64_t samples, double rate,
-                             const vg_signal **signal) {
-    array_signal *made = NULL;
+vg_status vg_signal_mixed(vg_scope *scope, const vg_signal *source, int rows, const double *matrix,
+                          const vg_signal **signal) {
+    mixed *made = NULL;
     VG_NEW(scope, made, 1);
-    *made = (array_signal){{channels, samples, rate, read_array}, values};
+    *made = (mixed){{rows, source->samples, source->rate, read_mixed}, source, matrix};
     *signal = &made->signal;
     return VG_OK;
 }

@@ -22,9 +22,9 @@ struct vg_signal {
 vg_status vg_signal_read_padded(vg_scope *scope, const vg_signal *signal, int64_t first, int count,
                                 float **values);
 
-/* Over values [channel, sample], which must outlive it. */
-vg_status vg_signal_of_array(vg_scope *scope, const float *values, int channels, int64_t samples, double rate,
-                             const vg_signal **signal);
+/* `rows` channels, each a row of `matrix` [rows, source's channels] times the source. */
+vg_status vg_signal_mixed(vg_scope *scope, const vg_signal *source, int rows, const double *matrix,
+                          const vg_signal **signal);
 
 /* A symmetric filter of odd length. */
 typedef struct {

@@ -53,6 +53,32 @@ typedef struct {
     double rate;          /* Hz to resample to; 0 keeps the stored rate */
     double band[2];       /* pass band in Hz; 0 leaves that side open */
     const char *channels; /* "eeg", "all", or names separated by commas */
+    const char *drop;     /* names to leave out */
+    const char *preset;   /* "thesis": 256 Hz, 1-40 Hz, ICA, 4 s, without Iz, wherever nothing else is set */
+
+    /* For files that do not describe themselves. Variables are paths in HDF5, "a.b" in a MATLAB struct, or
+     * column names in text. */
+    const char *x, *y, *subject; /* the variables that hold the signals, labels and subjects */
+    const char *axes; /* as in "trial,channel,sample", in the order that the file's own program shows */
+    double sfreq;     /* Hz */
+    const char *unit; /* "V", "mV", "uV" or "nV" */
+    const char *channel_names; /* a variable, a text file, a list, or "regions" */
+
+    const char *pattern;    /* takes columns from each file's path, as in "{subject}_{label}.edf" */
+    const char *label_from; /* the column that is the label */
+    const char *where;      /* "column=value,...": only such files */
+
+    const char *notch;     /* frequencies in Hz, separated by commas */
+    const char *reference; /* "average", or channel names */
+    bool repair;           /* find flat and noisy channels, and interpolate them */
+    bool ica;              /* remove ocular and muscle components */
+
+    const char *events;      /* cut at these events, as in "T1=left,T2=right" or "target" */
+    double window[2];        /* seconds around each event, without the end; both 0 means from 0 to `epoch` */
+    double baseline[2];      /* seconds whose mean is subtracted; both 0 means none */
+    const char *followed_by; /* keep only events with one of these responses, and store the reaction time */
+    double within;           /* seconds in which it must come; 0 is any time before the next event */
+    double reject; /* drop trials whose peak-to-peak amplitude on any channel is greater; 0 keeps all */
 } vg_import_options;
 
 vg_import_options vg_import_defaults(void);
@@ -60,8 +86,9 @@ vg_import_options vg_import_defaults(void);
 vg_status vg_import(vg_context *context, const char *const *inputs, size_t input_count, const char *output,
                     const vg_import_options *options);
 
-/* Describes a recording, manifest, trial file, model or run folder, as results. */
-vg_status vg_info(vg_context *context, const char *path, bool json);
+/* Describes a recording, manifest, trial file, model or run folder, as results.
+ * `options`, which may be NULL, say how to read a bare array. */
+vg_status vg_info(vg_context *context, const char *path, bool json, const vg_import_options *options);
 
 typedef struct {
     int subjects;
@@ -84,10 +111,13 @@ typedef struct {
     double lambda2;     /* regularisation, in MNE's scaling: 1 / SNR^2 */
     const char *series; /* a region's series: "pca", "centroid" or "magnitude" */
     int mesh;           /* vertices on each head surface: 2562 or 642 */
+    const char *method; /* "sloreta" or "eloreta" */
+    /* Files that replace parts of the template, or NULL; docs/sources.md gives their forms. */
+    const char *electrodes, *lead_field, *atlas, *atlas_names;
 } vg_project_options;
 
 vg_project_options vg_project_defaults(void);
-/* Scalp trials to the 80 regions, by sLORETA. */
+/* Scalp trials to the 80 regions, by sLORETA or eLORETA. */
 vg_status vg_project(vg_context *context, const char *trials, const char *output,
                      const vg_project_options *options, const vg_compute *compute);
 

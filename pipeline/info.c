@@ -18,7 +18,10 @@ static vg_status add_description(vg_scope *scope, json_t *info, const vg_descrip
     VG_SET(more,
            vg_json_own(scope, json_pack("{s:i, s:o, s:o, s:s, s:o, s:O}", "n_channels", about->channels.count,
                                         "channel_names",
-                                        about->named_channels ? vg_json_names(&about->channels) : json_null(),
+                                        about->named_channels || (about->channels.count &&
+                                                                  strcmp(about->channels.items[0], "1") != 0)
+                                            ? vg_json_names(&about->channels)
+                                            : json_null(),
                                         "sfreq", rate_or_null(about->sfreq), "space",
                                         about->regions ? "regions" : "scalp", "classes",
                                         vg_json_names(&about->classes), "steps", about->steps)));
@@ -30,7 +33,8 @@ static vg_status count_in(vg_scope *scope, json_t *counts, const char *key) {
                        json_integer(json_integer_value(json_object_get(counts, key)) + 1));
 }
 
-static vg_status add_events(vg_scope *scope, json_t *info, const vg_recording *r, bool from_status) {
+static vg_status add_events(vg_scope *scope, json_t *info, const char *key, const vg_recording *r,
+                            bool from_status) {
     enum { LISTED = 1000 };
     json_t *by_label = NULL, *first = NULL;
     int count = 0;
@@ -42,13 +46,30 @@ static vg_status add_events(vg_scope *scope, json_t *info, const vg_recording *r
         VG_TRY(count_in(scope, by_label, e->label));
         if (count++ < LISTED)
             VG_TRY(vg_json_append(scope, first,
-                                  json_pack("{s:f, s:f, s:s}", "onset_s", e->onset, "duration_s", e->duration,
-                                            "label", e->label)));
+                                  json_pack("{s:o, s:I, s:o, s:s}", "onset_s", vg_json_number(e->onset),
+                                            "sample", (json_int_t)llround(e->onset * r->about.sfreq),
+                                            "duration_s", vg_json_number(e->duration), "label", e->label)));
     }
     if (from_status && !count)
         return VG_OK;
-    return vg_json_set(scope, info, from_status ? "status_events" : "events",
+    return vg_json_set(scope, info, key,
                        json_pack("{s:i, s:O, s:O}", "count", count, "by_label", by_label, "first", first));
+}
+
+/* As MNE reports an epoched EEGLAB file: one event an epoch, with all its types joined. */
+static vg_status add_events_by_epoch(vg_scope *scope, json_t *info, const vg_recording *r) {
+    vg_recording joined = {.path = r->path};
+    for (int epoch = 0, i = 0; epoch < r->segment_count; epoch++) {
+        vg_event event = {.label = "", .onset = r->segments[epoch].start};
+        for (; i < r->event_count &&
+               (epoch + 1 == r->segment_count || r->events[i].onset < r->segments[epoch + 1].start);
+             i++)
+            VG_SET(event.label,
+                   vg_format(scope, "%s%s%s", event.label, *event.label ? "/" : "", r->events[i].label));
+        VG_TRY(vg_recording_add_event(scope, &joined, event));
+    }
+    VG_TRY(add_events(scope, info, "events", &joined, false));
+    return add_events(scope, info, "events_in_file", r, false);
 }
 
 static vg_status add_counts(vg_scope *scope, json_t *info, const char *key, const vg_column *column) {
@@ -60,12 +81,13 @@ static vg_status add_counts(vg_scope *scope, json_t *info, const char *key, cons
     return json_object_size(counts) ? vg_json_set(scope, info, key, json_incref(counts)) : VG_OK;
 }
 
-static vg_status describe_recording(vg_scope *scope, const char *path, json_t *info) {
+static vg_status describe_recording(vg_scope *scope, const char *path, const vg_import_options *options,
+                                    json_t *info) {
     vg_names regions, units = {0};
-    vg_import_options options = vg_import_defaults();
+
     vg_recording r;
     VG_TRY(vg_template_region_names(scope, &regions));
-    VG_TRY(vg_recording_open(scope, path, &(vg_reading){&options, &regions}, &r));
+    VG_TRY(vg_recording_open(scope, path, &(vg_reading){options, &regions, true}, &r));
     int64_t samples = 0;
     for (int i = 0; i < r.segment_count; i++)
         samples = r.epoched ? VG_MAX(samples, r.segments[i].count) : samples + r.segments[i].count;
@@ -81,14 +103,17 @@ static vg_status describe_recording(vg_scope *scope, const char *path, json_t *i
         VG_TRY(vg_json_set(scope, info, "layout", vg_json_text(r.layout)));
     VG_TRY(add_counts(scope, info, "trials_by_class", &r.label));
     VG_TRY(add_counts(scope, info, "trials_by_subject", &r.subject));
-    VG_TRY(add_events(scope, info, &r, false));
-    return add_events(scope, info, &r, true);
+    if (r.epoched && strcmp(r.format, "eeglab") == 0)
+        return add_events_by_epoch(scope, info, &r);
+    VG_TRY(add_events(scope, info, "events", &r, false));
+    return add_events(scope, info, "status_events", &r, true);
 }
 
-static vg_status describe_inputs(vg_scope *scope, const char *path, json_t *info) {
+static vg_status describe_inputs(vg_scope *scope, const char *path, const vg_import_options *options,
+                                 json_t *info) {
     vg_inputs inputs;
     vg_column labels = {0}, subjects = {0};
-    VG_TRY(vg_inputs_expand(scope, &path, 1, &inputs));
+    VG_TRY(vg_inputs_expand(scope, &path, 1, options, &inputs));
     for (int i = 0; i < inputs.count; i++) {
         VG_TRY(vg_column_add(scope, &labels, inputs.items[i].label));
         VG_TRY(vg_column_add(scope, &subjects, inputs.items[i].subject));
@@ -138,7 +163,7 @@ static vg_status describe_run(vg_scope *scope, const char *run, json_t *info) {
     return json_object_update(info, stored) == 0 ? VG_OK : vg_fail(scope, "out of memory");
 }
 
-static vg_status describe(vg_scope *scope, const char *path, json_t *info) {
+static vg_status describe(vg_scope *scope, const char *path, const vg_import_options *options, json_t *info) {
     const char *marker = NULL;
     vg_h5 *file = NULL;
     vg_widths widths;
@@ -147,7 +172,7 @@ static vg_status describe(vg_scope *scope, const char *path, json_t *info) {
     if (vg_exists(marker))
         return describe_run(scope, path, info);
     if (vg_is_folder(path) || vg_is_manifest(scope, path))
-        return describe_inputs(scope, path, info);
+        return describe_inputs(scope, path, options, info);
     if (vg_is_model_file(scope, path))
         return describe_model(scope, path, info);
     if (vg_h5_is(path) && !vg_ends_with(path, ".keras"))
@@ -156,7 +181,7 @@ static vg_status describe(vg_scope *scope, const char *path, json_t *info) {
         return describe_shap(scope, file, info);
     if (!vg_ends_with(path, ".keras") &&
         !(file && (vg_h5_has(file, "@keras_version") || vg_h5_has(file, "layers"))))
-        return describe_recording(scope, path, info);
+        return describe_recording(scope, path, options, info);
     VG_TRY(vg_describe_keras(scope, path, &widths, &classes, &samples));
     VG_TRY(vg_json_set(scope, info, "format", json_string("keras")));
     VG_TRY(vg_json_set(scope, info, "n_classes", json_integer(classes)));
@@ -187,12 +212,13 @@ static void print_value(vg_buffer *line, json_t *value, int depth) { /* NOLINT(m
     vg_print(line, "%s", size && depth ? ")" : "");
 }
 
-vg_status vg_info(vg_context *context, const char *path, bool json) {
+vg_status vg_info(vg_context *context, const char *path, bool json, const vg_import_options *options) {
     VG_ROOT_SCOPE(scope, context);
     json_t *info = NULL, *value = NULL;
     const char *key = NULL;
     VG_SET(info, vg_json_own(scope, json_pack("{s:o}", "path", vg_json_text(path))));
-    VG_TRY(describe(scope, path, info));
+    vg_import_options defaults = vg_import_defaults();
+    VG_TRY(describe(scope, path, options ? options : &defaults, info));
     if (json)
         return vg_json_say(scope, info);
     json_object_foreach (info, key, value) {

@@ -18,7 +18,7 @@ vg_predict_options vg_predict_defaults(void) {
 static vg_status load_input(vg_scope *scope, const char *input, const vg_import_options *options,
                             const vg_names *channels, vg_trials *trials) {
     const char *path = input;
-    if (!vg_is_trial_file(scope, input)) {
+    if (!vg_is_trial_file(scope, input, true)) { /* the model will check the axes */
         VG_TRY(vg_temporary_file(scope, &path));
         VG_TRY(vg_import_as(scope, &input, 1, path, NULL, options, channels));
     }
@@ -69,8 +69,7 @@ static vg_status prepare_for_model(vg_scope *scope, vg_backend *backend, const c
     const vg_description *about = &model->about;
     const vg_projection *projection = about->projection.rows ? &about->projection : NULL;
     const vg_names *channels = projection ? &projection->channels : &about->channels;
-    vg_import_options options;
-    VG_TRY(vg_import_options_of(scope, about, model->samples, &options));
+    vg_import_options options = vg_import_options_of(about, model->samples);
     VG_TRY(load_input(scope, input, &options, about->named_channels ? channels : NULL, t));
     if (t->samples != model->samples ||
         (t->about.sfreq > 0 && about->sfreq > 0 && fabs(t->about.sfreq / about->sfreq - 1) > 1e-6))

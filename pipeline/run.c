@@ -45,7 +45,7 @@ static vg_status stage(vg_scope *scope, job *j, const char *name) {
 static vg_status import_if_needed(vg_scope *scope, job *j) {
     const vg_import_options *o = &j->options->import;
     j->now_at = j->finally_at = j->inputs[0];
-    if (j->input_count == 1 && vg_is_trial_file(scope, j->inputs[0]) && !vg_import_changes_trials(o))
+    if (j->input_count == 1 && vg_is_trial_file(scope, j->inputs[0], false) && !vg_import_changes_trials(o))
         return VG_OK;
     VG_TRY(stage(scope, j, "trials.h5"));
     return vg_import_as(scope, j->inputs, j->input_count, j->now_at, j->finally_at, o, NULL);

@@ -1,26 +1,11 @@
 /* Each stage of a study as a call of its own. */
-#include "pipeline/pipeline.h"
 
 #include "kernels/devices.h"
 #include "report/report.h"
 #include "sloreta/project.h"
-#include "sloreta/template.h"
+
 #include "study/run_folder.h"
 #include "study/study.h"
-
-vg_status vg_import_as(vg_scope *scope, const char *const *inputs, size_t count, const char *output,
-                       const char *shown_as, const vg_import_options *options, const vg_names *channels) {
-    vg_names regions;
-    VG_TRY(vg_template_region_names(scope, &regions));
-    return vg_import_files(scope, inputs, count, output,
-                           &(vg_import_request){{options, &regions}, channels, shown_as});
-}
-
-vg_status vg_import(vg_context *context, const char *const *inputs, size_t input_count, const char *output,
-                    const vg_import_options *options) {
-    VG_ROOT_SCOPE(scope, context);
-    return vg_import_as(scope, inputs, input_count, output, output, options, NULL);
-}
 
 vg_status vg_project(vg_context *context, const char *trials, const char *output,
                      const vg_project_options *options, const vg_compute *compute) {

@@ -117,7 +117,7 @@ vg_label vg_fit_text(const vg_canvas *canvas, const char *text, double size, dou
     return label;
 }
 
-static vg_colour between(const vg_colour *stops, int count, double share) {
+vg_colour vg_colour_between(const vg_colour *stops, int count, double share) {
     double at = fmin(fmax(share, 0), 1) * (count - 1);
     int stop = VG_MIN((int)at, count - 2);
     vg_colour colour = 0;
@@ -129,11 +129,11 @@ static vg_colour between(const vg_colour *stops, int count, double share) {
 }
 
 vg_colour vg_blues(double share) {
-    return between((vg_colour[]){0xf5f9fe, 0xc4daee, 0x6aaed6, VG_BLUE, 0x0a306a}, 5, share);
+    return vg_colour_between((vg_colour[]){0xf5f9fe, 0xc4daee, 0x6aaed6, VG_BLUE, 0x0a306a}, 5, share);
 }
 
 vg_colour vg_blue_to_red(double share) {
-    return between((vg_colour[]){0x1682e6, 0x9a8fa8, 0xe0301e}, 3, share);
+    return vg_colour_between((vg_colour[]){0x1682e6, 0x9a8fa8, 0xe0301e}, 3, share);
 }
 
 void vg_colour_bar(vg_canvas *canvas, double x, double y, double height, vg_palette *palette, const char *low,

@@ -42,6 +42,7 @@ typedef struct {
 /* The text, with its middle left out if it is wider than `width`. */
 vg_label vg_fit_text(const vg_canvas *canvas, const char *text, double size, double width);
 
+vg_colour vg_colour_between(const vg_colour *stops, int count, double share);
 typedef vg_colour vg_palette(double share);
 vg_palette vg_blues, vg_blue_to_red;
 /* An upright scale with its ends named, and a title to its right. It takes VG_COLOUR_BAR_WIDTH. */

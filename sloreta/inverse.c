@@ -8,41 +8,76 @@
 static const double NULL_SPACE = 1e-12;
 static const double NANO_FOR_MICRO = 1e3;
 
-/* rows [3, channels] becomes (rows field')^(-1/2) rows, for the source's own three columns of the field. */
-static vg_status standardise(vg_scope *scope, size_t channels, const double *field, size_t stride,
-                             double *rows) {
-    double block[9] = {0};
+/* (rows field')^(-1/2), for a source's three rows [3, channels] and its own three columns of the field. */
+static vg_status inverse_root(vg_scope *scope, size_t channels, const double *rows, const double *field,
+                              size_t stride, double block[9]) {
+    memset(block, 0, sizeof(double) * 9);
     for (size_t c = 0; c < channels; c++)
         for (size_t i = 0; i < 9; i++)
             block[i] += rows[i / 3 * channels + c] * field[c * stride + i % 3];
-    VG_TRY(vg_matrix_power(scope, 3, block, -0.5, NULL_SPACE));
-    for (size_t c = 0; c < channels; c++) {
-        double old[3] = {rows[c], rows[channels + c], rows[2 * channels + c]};
-        for (size_t i = 0; i < 3; i++)
-            rows[i * channels + c] =
-                block[3 * i] * old[0] + block[3 * i + 1] * old[1] + block[3 * i + 2] * old[2];
-    }
+    return vg_matrix_power(scope, 3, block, -0.5, NULL_SPACE);
+}
+
+/* Each source's three rows become its block times them. */
+static void weigh_sources(size_t sources, size_t channels, const double *blocks, double *rows) {
+    for (const double *block = blocks; block < blocks + 9 * sources; block += 9, rows += 3 * channels)
+        for (size_t c = 0; c < channels; c++) {
+            double old[3] = {rows[c], rows[channels + c], rows[2 * channels + c]};
+            for (size_t i = 0; i < 3; i++)
+                rows[i * channels + c] =
+                    block[3 * i] * old[0] + block[3 * i + 1] * old[1] + block[3 * i + 2] * old[2];
+        }
+}
+
+/* With the sources' prior covariances R in `blocks`: kernel = K' pinv(K R K' + alpha H), and the blocks
+ * become (kernel K)^(-1/2). */
+static vg_status next_blocks(vg_scope *parent, size_t n, size_t sources, const double *field, double lambda2,
+                             double *blocks, double *kernel) {
+    VG_SCOPE(scope, parent);
+    double *gram = NULL, trace = 0;
+    VG_NEW(scope, gram, n * n);
+    for (size_t i = 0; i < 3 * sources * n; i++)
+        kernel[i] = field[i % n * 3 * sources + i / n];
+    weigh_sources(sources, n, blocks, kernel);
+    vg_multiply("NN", (int)n, (int)n, 3 * (int)sources, field, kernel, gram);
+    for (size_t i = 0; i < n; i++)
+        trace += gram[i * n + i];
+    for (size_t i = 0; i < n * n; i++)
+        gram[i] += lambda2 * trace / (double)(n - 1) * ((i / n == i % n) - 1.0 / (double)n);
+    VG_TRY(vg_matrix_power(scope, (int)n, gram, -1, NULL_SPACE));
+    vg_multiply("TN", 3 * (int)sources, (int)n, (int)n, field, gram, kernel);
+    for (size_t s = 0; s < sources; s++)
+        VG_TRY(inverse_root(scope, n, kernel + 3 * s * n, field + 3 * s, 3 * sources, blocks + 9 * s));
     return VG_OK;
 }
 
-vg_status vg_sloreta_kernel(vg_scope *parent, int channels, int sources, double *lead_field, double lambda2,
-                            double **kernel) {
+/* sLORETA is one round from R = I. eLORETA repeats it until R no longer changes. */
+vg_status vg_inverse_kernel(vg_scope *parent, vg_inverse_method method, int channels, int sources,
+                            double *lead_field, double lambda2, double **kernel) {
+    enum { MOST_ROUNDS = 100 };
     VG_SCOPE(scope, parent);
-    size_t n = (size_t)channels, columns = 3 * (size_t)sources;
-    double *gram = NULL, trace = 0;
-    VG_NEW(scope, gram, n * n);
-    VG_NEW(parent, *kernel, columns * n);
-    vg_centre_columns(channels, columns, lead_field);
-    vg_multiply("NT", channels, channels, (int)columns, lead_field, lead_field, gram);
-    for (size_t i = 0; i < n; i++)
-        trace += gram[i * n + i];
-    double alpha = lambda2 * trace / (channels - 1);
-    for (size_t i = 0; i < n * n; i++)
-        gram[i] += alpha * ((i / n == i % n) - 1.0 / channels);
-    VG_TRY(vg_matrix_power(scope, channels, gram, -1, NULL_SPACE));
-    vg_multiply("TN", (int)columns, channels, channels, lead_field, gram, *kernel);
-    for (size_t first = 0; first < columns; first += 3)
-        VG_TRY(standardise(scope, n, lead_field + first, columns, *kernel + first * n));
+    size_t n = (size_t)channels, count = 9 * (size_t)sources;
+    double *blocks = NULL, *before = NULL;
+    VG_NEW(scope, blocks, count);
+    VG_NEW(scope, before, count);
+    VG_NEW(parent, *kernel, 3 * n * sources);
+    vg_centre_columns(channels, 3 * (size_t)sources, lead_field);
+    for (size_t i = 0; i < count; i++)
+        blocks[i] = i % 9 % 4 == 0;
+    for (int round = 0, settled = false; !settled; round++) {
+        if (round == MOST_ROUNDS)
+            return vg_fail(scope,
+                           "eLORETA's weights do not settle; raise --lambda2, or use --method sloreta");
+        memcpy(before, blocks, sizeof(double) * count);
+        VG_TRY(next_blocks(scope, n, (size_t)sources, lead_field, lambda2, blocks, *kernel));
+        double change = 0, size = 0;
+        for (size_t i = 0; i < count; i++) {
+            change += (blocks[i] - before[i]) * (blocks[i] - before[i]);
+            size += blocks[i] * blocks[i];
+        }
+        settled = method == VG_SLORETA || change <= 1e-12 * size;
+    }
+    weigh_sources((size_t)sources, n, blocks, *kernel);
     return VG_OK;
 }
 

@@ -1,26 +1,32 @@
 #include "sloreta/project.h"
 
-#include "datasets/channels.h"
 #include "dsp/algebra.h"
-#include "sloreta/head.h"
+#include "sloreta/forward.h"
 #include "sloreta/inverse.h"
 #include "sloreta/projector.h"
 
 #include <string.h>
 
-enum { FEWEST_CHANNELS = 4, FEW_CHANNELS = 32 };
+enum { FEW_CHANNELS = 32 };
 /* A direction with under this share of the largest variance holds only the rounding of float32. */
 static const double RANK_FLOOR = 1e-11;
 static const char *const series_names[] = {"pca", "centroid", "magnitude", NULL};
+static const char *const method_names[] = {"sloreta", "eloreta", NULL};
 
 vg_project_options vg_project_defaults(void) {
-    return (vg_project_options){.lambda2 = 1.0 / 9, .series = "pca", .mesh = 2562};
+    return (vg_project_options){.lambda2 = 1.0 / 9, .series = "pca", .mesh = 2562, .method = "sloreta"};
 }
 
 vg_status vg_check_project_options(vg_scope *scope, const vg_project_options *options) {
     int series = 0;
     if (!(options->lambda2 >= 0 && options->lambda2 <= 1e6))
         return vg_bad_usage(scope, "--lambda2 must be from 0 to 1e6, not %g", options->lambda2);
+    if (options->electrodes && options->lead_field)
+        return vg_bad_usage(
+            scope, "give --electrodes or --lead-field, not both: a lead field has its positions built in");
+    if (options->atlas_names && !options->atlas && !options->lead_field)
+        return vg_bad_usage(scope, "--atlas-names needs --atlas");
+    VG_TRY(vg_choose(scope, "--method", options->method, method_names, &series));
     return vg_choose(scope, "--series", options->series, series_names, &series);
 }
 
@@ -32,59 +38,21 @@ vg_status vg_trials_are_regions(vg_scope *parent, const vg_trials *trials, bool 
     return VG_OK;
 }
 
-/* The trials' channels that have a position. */
-typedef struct {
-    vg_names names;
-    int *row, *electrode; /* in the trials, and among the electrodes */
-} montage;
-
-static vg_status find_montage(vg_scope *scope, const vg_trials *trials, const vg_electrodes *electrodes,
-                              montage *m) {
-    const vg_names *channels = &trials->about.channels;
-    vg_names left_out = {0};
-    *m = (montage){0};
-    VG_NEW(scope, m->row, channels->count);
-    VG_NEW(scope, m->electrode, channels->count);
-    for (int row = 0; row < channels->count; row++) {
-        const char *name = channels->items[row];
-        int found = vg_is_scalp_site(name) ? vg_find_channel(&electrodes->names, vg_key_of(name).text) : -1;
-        for (int i = 0; found >= 0 && i < m->names.count; i++)
-            if (m->electrode[i] == found)
-                return vg_fail(
-                    scope, "%s: %s and %s are the same electrode; keep one, with `vigil import --channels`",
-                    trials->path, m->names.items[i], name);
-        m->row[m->names.count] = row;
-        m->electrode[m->names.count] = found;
-        VG_TRY(vg_names_add(scope, found < 0 ? &left_out : &m->names, name));
-    }
-    /* In Biosemi's pin names A1 .. H32, a few such as C3 and F4 look like sites but are not. */
-    bool pins = vg_find_channel(channels, "A3") >= 0 && vg_find_channel(channels, "A4") >= 0;
-    if (m->names.count < FEWEST_CHANNELS || pins)
-        return vg_fail(scope,
-                       "%s: projection needs at least %d channels named as 10-05 electrodes (Fp1, Cz, ...), "
-                       "and these are %s; "
-                       "rename them, or train on them as they are with `vigil cv` or --no-project",
-                       trials->path, FEWEST_CHANNELS, vg_names_list(channels).text);
-    if (left_out.count)
-        vg_note(scope, "not scalp electrodes, and left out: %s", vg_names_list(&left_out).text);
-    return VG_OK;
-}
-
 /* One trial's montage channels, into x; `whole` has room for all its channels. */
-static vg_status read_montage(vg_scope *scope, const vg_trials *trials, const montage *m, int trial,
+static vg_status read_montage(vg_scope *scope, const vg_trials *trials, const vg_forward *m, int trial,
                               float *whole, float *x) {
     size_t samples = (size_t)trials->samples;
     VG_TRY(vg_trials_read(scope, trials, trial, 1, whole));
-    for (int c = 0; c < m->names.count; c++)
+    for (int c = 0; c < m->channels.count; c++)
         memcpy(x + c * samples, whole + m->row[c] * samples, sizeof(float) * samples);
     return VG_OK;
 }
 
 /* Of the average-referenced channels, each about its mean within the trial. Labels play no part. */
-static vg_status channel_covariance(vg_scope *parent, const vg_trials *trials, const montage *m,
+static vg_status channel_covariance(vg_scope *parent, const vg_trials *trials, const vg_forward *m,
                                     double *covariance) {
     VG_SCOPE(scope, parent);
-    size_t n = (size_t)m->names.count, samples = (size_t)trials->samples;
+    size_t n = (size_t)m->channels.count, samples = (size_t)trials->samples;
     float *whole = NULL, *x = NULL;
     double *centred = NULL, *one = NULL;
     VG_NEW(scope, whole, vg_trial_size(trials));
@@ -109,8 +77,8 @@ static vg_status channel_covariance(vg_scope *parent, const vg_trials *trials, c
     vg_names flat = {0};
     for (size_t c = 0; c < n; c++)
         if (covariance[c * n + c] == 0)
-            VG_TRY(vg_names_add(scope, &flat, m->names.items[c]));
-    if (flat.count + 1 >= m->names.count)
+            VG_TRY(vg_names_add(scope, &flat, m->channels.items[c]));
+    if (flat.count + 1 >= m->channels.count)
         return vg_fail(scope, "%s: the scalp channels are flat, so there is nothing to project",
                        trials->path);
     if (flat.count)
@@ -127,27 +95,26 @@ static vg_status channel_covariance(vg_scope *parent, const vg_trials *trials, c
     return VG_OK;
 }
 
-static vg_status fit(vg_scope *scope, const vg_trials *trials, const vg_project_options *options, montage *m,
-                     vg_description *about) {
-    vg_electrodes electrodes;
-    vg_sources sources;
-    int series = 0, rank = 0;
+static vg_status fit(vg_scope *scope, const vg_trials *trials, const vg_project_options *options,
+                     vg_forward *m, vg_description *about) {
+    int series = 0, method = 0, rank = 0;
     VG_TRY(vg_choose(scope, "--series", options->series, series_names, &series));
-    VG_TRY(vg_template_electrodes(scope, &electrodes));
-    VG_TRY(vg_template_sources(scope, &sources));
-    VG_TRY(find_montage(scope, trials, &electrodes, m));
-    int n = m->names.count, regions = sources.region_names.count;
-    double *covariance = NULL, *lead_field = NULL, *kernel = NULL;
+    VG_TRY(vg_choose(scope, "--method", options->method, method_names, &method));
+    VG_TRY(vg_forward_open(scope, trials, options, m));
+    int n = m->channels.count;
+    double *covariance = NULL, *kernel = NULL;
     VG_NEW(scope, covariance, (size_t)n * n);
     VG_TRY(channel_covariance(scope, trials, m, covariance));
     VG_TRY(vg_rank(scope, n, covariance, RANK_FLOOR, &rank));
-    VG_TRY(vg_head_lead_field(scope, options->mesh, &electrodes, m->electrode, n, &sources, &lead_field));
-    VG_TRY(vg_sloreta_kernel(scope, n, sources.count, lead_field, options->lambda2, &kernel));
-    about->projection.channels = m->names;
-    VG_TRY(vg_fold_regions(scope, &sources, kernel, covariance, (vg_series)series, &about->projection));
-    about->channels = sources.region_names;
+    VG_TRY(vg_forward_solve(scope, options, m));
+    VG_TRY(vg_inverse_kernel(scope, (vg_inverse_method)method, n, m->sources.count, m->lead_field,
+                             options->lambda2, &kernel));
+    about->projection.channels = m->channels;
+    VG_TRY(vg_fold_regions(scope, &m->sources, kernel, covariance, (vg_series)series, &about->projection));
+    about->channels = m->sources.region_names;
+    int regions = about->channels.count;
     about->regions = true;
-    about->unit = strcmp(about->unit, "uV") == 0 ? "nA m" : "unknown";
+    about->unit = strcmp(about->unit, "uV") == 0 && !options->lead_field ? "nA m" : "unknown";
     rank = VG_MIN(rank, regions);
     vg_note(scope,
             "%d electrodes to %d regions, with rank %d: the regions hold no more than %d independent signals",
@@ -158,10 +125,18 @@ static vg_status fit(vg_scope *scope, const vg_trials *trials, const vg_project_
                 "ranking as naming an area",
                 n);
     VG_SET(about->steps, vg_json_own(scope, json_deep_copy(about->steps)));
-    return vg_json_append(scope, about->steps,
-                          json_pack("{s:s, s:s, s:f, s:s, s:i, s:i, s:i}", "step", "project", "method",
-                                    "sloreta", "lambda2", options->lambda2, "series", options->series, "mesh",
-                                    options->mesh, "electrodes", n, "rank", rank));
+    json_t *step = NULL;
+    VG_SET(step, vg_json_own(scope, json_pack("{s:s, s:s, s:f, s:s, s:i, s:i, s:i}", "step", "project",
+                                              "method", options->method, "lambda2", options->lambda2,
+                                              "series", options->series, "mesh", options->mesh, "electrodes",
+                                              n, "rank", rank)));
+    const char *const files[][2] = {{"electrode_file", options->electrodes},
+                                    {"lead_field", options->lead_field},
+                                    {"atlas", options->atlas}};
+    for (size_t i = 0; i < VG_COUNT(files); i++)
+        if (files[i][1])
+            VG_TRY(vg_json_set(scope, step, files[i][0], vg_json_text(vg_base_name(files[i][1]))));
+    return vg_json_append(scope, about->steps, json_incref(step));
 }
 
 vg_status vg_project_file(vg_scope *parent, vg_backend *backend, const vg_trials *trials, const char *output,
@@ -175,7 +150,7 @@ vg_status vg_project_file(vg_scope *parent, vg_backend *backend, const vg_trials
         return vg_fail(scope, "%s is already in regions; pass it to `vigil cv` as it is", trials->path);
     vg_h5 *file = NULL;
     vg_trials projected = *trials;
-    montage m;
+    vg_forward m;
     VG_TRY(vg_h5_create(scope, output, &file));
     VG_TRY(fit(scope, trials, options, &m, &projected.about));
     projected.rows = projected.about.channels.count;

@@ -2,16 +2,9 @@
 #ifndef VG_SLORETA_TEMPLATE_H
 #define VG_SLORETA_TEMPLATE_H
 
-#include "sloreta/geometry.h"
-
-#include "base/text.h"
+#include "datasets/channels.h"
 
 enum { VG_HEAD_LAYERS = 3 }; /* scalp, outer skull, inner skull */
-
-typedef struct {
-    vg_names names;
-    vg_point *positions;
-} vg_electrodes;
 
 /* Points at which currents are estimated, and the regions that they make up. */
 typedef struct {

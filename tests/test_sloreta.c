@@ -53,8 +53,8 @@ TEST(the_inverse_matches_pascual_marqui) {
     size_t count = 0;
     double *kernel = NULL, *wanted = read_h5(scope, file, "numpy/pm2002_vector", VG_H5_DOUBLE, &count),
            *got = zeros(scope, count, sizeof(double));
-    OK(vg_sloreta_kernel(scope, ELECTRODES, SOURCES, read_h5(scope, file, "leadfield", VG_H5_DOUBLE, NULL),
-                         1.0 / 9, &kernel));
+    OK(vg_inverse_kernel(scope, VG_SLORETA, ELECTRODES, SOURCES,
+                         read_h5(scope, file, "leadfield", VG_H5_DOUBLE, NULL), 1.0 / 9, &kernel));
     vg_multiply("NN", 3 * SOURCES, SAMPLES, ELECTRODES, kernel,
                 read_h5(scope, file, "data_V", VG_H5_DOUBLE, NULL), got);
     double error = 0, norm = 0;
@@ -77,13 +77,13 @@ static double *template_field(vg_scope *scope, vg_sources *sources) {
     return field;
 }
 
-TEST(every_noiseless_dipole_is_found_exactly) {
+static void find_every_dipole(vg_scope *scope, vg_inverse_method method) {
     enum { AT_ONCE = 131 };
     vg_sources sources;
     double *field = template_field(scope, &sources), *kernel = NULL, maps[AT_ONCE * ELECTRODES];
     size_t columns = 3 * (size_t)sources.count;
     double *currents = zeros(scope, AT_ONCE * columns, sizeof(double));
-    OK(vg_sloreta_kernel(scope, ELECTRODES, sources.count, field, 1.0 / 9, &kernel));
+    OK(vg_inverse_kernel(scope, method, ELECTRODES, sources.count, field, 1.0 / 9, &kernel));
     assert_int_equal(sources.count % AT_ONCE, 0);
     vg_random random;
     vg_random_seed(&random, 1);
@@ -104,13 +104,18 @@ TEST(every_noiseless_dipole_is_found_exactly) {
     }
 }
 
+TEST(every_noiseless_dipole_is_found_exactly) {
+    find_every_dipole(scope, VG_SLORETA);
+    find_every_dipole(scope, VG_ELORETA);
+}
+
 /* By the definition: the leading eigenvector of the region's own covariance, which vg_fold_regions() avoids.
  */
 TEST(a_region_is_its_first_principal_component) {
     enum { REGION = 68, N = ELECTRODES };
     vg_sources sources;
     double *field = template_field(scope, &sources), *kernel = NULL, covariance[N * N], row[N];
-    OK(vg_sloreta_kernel(scope, N, sources.count, field, 1.0 / 9, &kernel));
+    OK(vg_inverse_kernel(scope, VG_SLORETA, N, sources.count, field, 1.0 / 9, &kernel));
     for (int i = 0; i < N * N; i++)
         covariance[i] = pow(0.8, abs(i / N - i % N));
     vg_projection projection = {.channels.count = N};

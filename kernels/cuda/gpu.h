@@ -49,6 +49,7 @@ bool vg_gpu_check_cublas(vg_gpu *gpu, cublasStatus_t status, const char *call);
 
 vg_status vg_gpu_status(vg_backend *backend, vg_scope *scope);
 
+size_t vg_gpu_available(vg_gpu *gpu);
 /* Zeroed, and aligned to 256 bytes. */
 vg_status vg_gpu_allocate(vg_gpu *gpu, vg_scope *scope, size_t bytes, void **memory);
 /* Planning only: earlier contents and addresses are lost. */

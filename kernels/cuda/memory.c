@@ -15,25 +15,30 @@ static void release_block(void *object) {
     gpu->backend.planned_bytes -= held->bytes;
 }
 
+/* cuBLAS and lazily loaded kernels take some memory later, and cannot ask for less: a margin is left for
+ * them. */
+size_t vg_gpu_available(vg_gpu *gpu) {
+    size_t available = 0, total = 0;
+    VG_CUDA(gpu, cudaMemGetInfo(&available, &total));
+    return available - VG_MIN(available, VG_MIN((size_t)256 << 20, total / 16));
+}
+
 vg_status vg_gpu_allocate(vg_gpu *gpu, vg_scope *scope, size_t bytes, void **memory) {
     block *held = NULL;
-    size_t available = 0, total = 0;
     VG_NEW(scope, held, 1);
     *held = (block){gpu, NULL, VG_MAX(bytes, 1)};
-    VG_CUDA(gpu, cudaMemGetInfo(&available, &total));
+    size_t available = vg_gpu_available(gpu);
     VG_TRY(vg_gpu_status(&gpu->backend, scope));
-    /* cuBLAS and lazily loaded kernels take some memory later, and cannot ask for less. */
-    size_t margin = VG_MIN((size_t)256 << 20, total / 16);
     cudaError_t status =
-        held->bytes + margin > available ? cudaErrorMemoryAllocation : cudaMalloc(&held->memory, held->bytes);
+        held->bytes > available ? cudaErrorMemoryAllocation : cudaMalloc(&held->memory, held->bytes);
     if (status == cudaErrorMemoryAllocation) {
         (void)cudaGetLastError(); /* or the next launch would report it */
         gpu->backend.out_of_memory = true;
         return vg_fail(scope,
-                       "GPU %d is out of memory: at least %.1f MB are needed, and %.1f of its %.1f MB are "
-                       "free for vigil; free some, or use --device cpu",
-                       gpu->index, (double)(gpu->backend.planned_bytes + bytes + margin) / 1e6,
-                       (double)(gpu->backend.planned_bytes + available) / 1e6, (double)total / 1e6);
+                       "GPU %d is out of memory: at least %.1f MB are needed, and %.1f MB are free for "
+                       "vigil; free some, or use --device cpu",
+                       gpu->index, (double)(gpu->backend.planned_bytes + bytes) / 1e6,
+                       (double)(gpu->backend.planned_bytes + available) / 1e6);
     }
     if (!vg_gpu_check(gpu, status, "cudaMalloc"))
         return vg_gpu_status(&gpu->backend, scope);

@@ -23,9 +23,8 @@ static size_t trial_size(const store *s) {
 
 /* Trials take half of the free memory at most, so that what is planned after them still finds room. */
 static bool leaves_room(const store *s, int trials) {
-    size_t available = 0, total = 0;
-    VG_CUDA(s->gpu, cudaMemGetInfo(&available, &total));
-    return 2 * sizeof(float) * trial_size(s) * trials <= available;
+
+    return 2 * sizeof(float) * trial_size(s) * trials <= vg_gpu_available(s->gpu);
 }
 
 static void stop_streaming(void *object) {

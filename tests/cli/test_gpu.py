@@ -1,6 +1,6 @@
 """--device cuda, through the real loader and the shipped host code, on the pretend GPU of tests/cuda."""
 
-import ctypes.util
+import ctypes
 import os
 import shutil
 from pathlib import Path
@@ -10,7 +10,13 @@ import pytest
 from helpers import PROGRAM, TINY, assert_close, load_json, noise, probabilities, read, refused, vigil, write
 
 BUILD = Path(PROGRAM).parent
-without_driver = pytest.mark.skipif(bool(ctypes.util.find_library("cuda")), reason="this machine has NVIDIA's driver")
+
+
+def has_driver():
+    try:
+        return bool(ctypes.CDLL("libcuda.so.1"))
+    except OSError:
+        return False
 
 
 @pytest.fixture
@@ -21,7 +27,7 @@ def gpu():
     return os.environ | {"VIGIL_CUDA_MODULE": str(module)}
 
 
-@without_driver
+@pytest.mark.skipif(has_driver(), reason="this machine has NVIDIA's driver")
 def test_without_a_driver_auto_takes_the_cpu_and_cuda_says_what_is_missing(monkeypatch):
     small = "bench --rows 8 --samples 8 --seconds 0"
     assert vigil(small).stderr.startswith("device: cpu")

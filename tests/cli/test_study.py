@@ -120,20 +120,22 @@ def test_shap_names_the_true_channel_and_adds_up(protocol):
 
 
 @pytest.mark.slow
+def test_the_thesis_network_learns_simulated_eeg_and_shap_finds_the_planted_regions():
+    vigil("simulate -o t.h5 --seconds 0.5")
+    vigil("run t.h5 -o run --folds 3 --epochs 14 --trials 60 --draws 100")
+    assert load_json("run/results.json")["accuracy_mean"] > 0.9
+    leading = {row["region"] for row in rows("run/shap_regions.csv")[:5]}
+    assert {"Frontal_Inf_Oper_L", "Frontal_Inf_Tri_L", "Frontal_Inf_Orb_L"} <= leading
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("shuffled", [False, True])
-def test_simulated_eeg_is_learned_and_located_unless_its_labels_are_shuffled(shuffled):
-    vigil("simulate -o t.h5 --seconds 0.25 --mesh 642 ", "--shuffle-labels" * shuffled)
-    done = vigil("run t.h5 -o run --mesh 642 --widths 16,16,32,32,32,32,64,32 --folds 3 --epochs 12",
-                 "--learning-rate 1e-3 --trials 60 --draws 50")  # fmt: skip
+def test_shuffled_labels_score_at_chance(shuffled):
+    vigil("simulate -o t.h5 --seconds 0.25 --mesh 642", "--shuffle-labels" * shuffled)
+    done = vigil("cv t.h5 -o run --widths 16,16,32,32,32,32,64,32 --folds 3 --epochs 12 --learning-rate 1e-3")
     results = load_json("run/results.json")
-    assert results["learned"] != shuffled
-    if shuffled:
-        assert abs(results["accuracy_mean"] - 0.5) < 0.053  # three standard errors
-        assert "learned nothing" in done.stdout
-    else:
-        assert results["accuracy_mean"] > 0.9
-        leading = {row["region"] for row in rows("run/shap_regions.csv")[:5]}
-        assert {"Frontal_Inf_Oper_L", "Frontal_Inf_Tri_L", "Frontal_Inf_Orb_L"} <= leading
+    assert (abs(results["accuracy_mean"] - 0.5) < 0.053) == shuffled  # three standard errors
+    assert ("learned nothing" in done.stdout) == shuffled != results["learned"]
 
 
 def test_the_main_job_on_real_recordings(shared):

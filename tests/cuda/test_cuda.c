@@ -120,7 +120,7 @@ TEST(short_memory_means_streaming_and_smaller_micro_batches) {
     const float *wanted = trained(scope, PLENTY, false, &micro_batch, &size);
     assert_int_equal(micro_batch, BATCH);
     assert_int_equal(pretend()->pinned_copies, 0);
-    for (size_t free_bytes = 1600000, turn = 0; free_bytes > 550000;
+    for (size_t free_bytes = 1600000, turn = 0; free_bytes > 650000;
          free_bytes = free_bytes * 9 / 10, turn++) {
         const float *got = trained(scope, free_bytes, turn % 2, &micro_batch, &size);
         assert_int_equal(pretend()->pinned_copies, STEPS * BATCH);

@@ -1,0 +1,65 @@
+#include "pipeline/pipeline.h"
+
+#include "report/report.h"
+#include "sloreta/template.h"
+
+#include <string.h>
+
+typedef struct {
+    const char *folder;
+    int count;
+} pictures;
+
+static bool is_picture(const char *name) {
+    return strspn(name, "0123456789") >= 3 && vg_ends_with(name, ".png");
+}
+
+/* An earlier import's pictures would pass for this one's. */
+static vg_status clear_pictures(vg_scope *scope, const char *folder) {
+    vg_names entries = {0};
+    if (vg_is_folder(folder))
+        VG_TRY(vg_list_folder(scope, folder, &entries));
+    for (int i = 0; i < entries.count; i++) {
+        const char *path = NULL;
+        VG_SET(path, vg_path(scope, folder, entries.items[i]));
+        if (is_picture(entries.items[i]))
+            VG_TRY(vg_remove(scope, path));
+    }
+    return VG_OK;
+}
+
+static vg_status draw(vg_scope *scope, void *user, const char *recording, const vg_cleaning *cleaning) {
+    pictures *p = user;
+    const char *name = NULL;
+    if (!p->count)
+        VG_TRY(clear_pictures(scope, p->folder));
+    VG_TRY(vg_make_folder(scope, p->folder));
+    VG_SET(name, vg_format(scope, "%03d-%.180s.png", ++p->count, vg_base_name(recording)));
+    return vg_draw_components(scope, cleaning, recording, p->folder, name);
+}
+
+vg_status vg_import_as(vg_scope *parent, const char *const *inputs, size_t count, const char *output,
+                       const char *shown_as, const vg_import_options *options, const vg_names *channels) {
+    VG_SCOPE(scope, parent);
+    vg_names regions;
+    vg_electrodes electrodes;
+    pictures drawn = {0};
+    VG_TRY(vg_template_region_names(scope, &regions));
+    VG_TRY(vg_template_electrodes(scope, &electrodes));
+    if (shown_as)
+        VG_SET(drawn.folder,
+               vg_format(scope, "%.*s-ica", (int)strlen(shown_as) - (vg_ends_with(shown_as, ".h5") ? 3 : 0),
+                         shown_as));
+    vg_import_request request = {{options, &regions, false}, &electrodes, channels, shown_as,
+                                 shown_as ? draw : NULL,     &drawn};
+    VG_TRY(vg_import_files(scope, inputs, count, output, &request));
+    if (drawn.count)
+        vg_result(scope, "  pictures of what ICA removed are in %s", drawn.folder);
+    return drawn.folder && !drawn.count ? clear_pictures(scope, drawn.folder) : VG_OK;
+}
+
+vg_status vg_import(vg_context *context, const char *const *inputs, size_t input_count, const char *output,
+                    const vg_import_options *options) {
+    VG_ROOT_SCOPE(scope, context);
+    return vg_import_as(scope, inputs, input_count, output, output, options, NULL);
+}
