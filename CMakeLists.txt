@@ -40,7 +40,7 @@ if(VIGIL_TESTS)
 endif()
 
 if(VIGIL_FUZZ)
-  target_compile_options(libvigil PRIVATE -fsanitize=fuzzer-no-link)
+  target_compile_options(libvigil PRIVATE -O1 -Wno-pass-failed -fsanitize=fuzzer-no-link)
   target_link_options(libvigil INTERFACE -fsanitize=fuzzer-no-link)
   add_executable(fuzz_readers tests/fuzz/readers.c)
   target_link_libraries(fuzz_readers PRIVATE libvigil -fsanitize=fuzzer)

@@ -80,8 +80,8 @@ static double eog_correlation(const vg_cleaning *c, const float *course) {
 static vg_status classify(vg_scope *scope, const vg_cleaning *c, vg_component *component) {
     spectrum_shape shape;
     VG_TRY(shape_of(scope, c, component->course, &shape));
-    /* The map is taken about its mean, so that the rules do not depend on the reference. */
-    double mean = 0, energy[2] = {0}, members[2] = {0}, peak = 0, second = 0;
+    /* The map is taken about its mean, to take the reference out. */
+    double mean = 0, energy[2] = {0}, as_referenced[2] = {0}, members[2] = {0}, peak = 0, second = 0;
     vg_point at_peak = {0};
     for (int i = 0; i < c->eeg_count; i++)
         mean += component->map[i] / c->eeg_count;
@@ -89,11 +89,14 @@ static vg_status classify(vg_scope *scope, const vg_cleaning *c, vg_component *c
         double own = pow(component->map[i] - mean, 2);
         energy[near_eyes(c->directions[i])] += own;
         members[near_eyes(c->directions[i])]++;
+        as_referenced[near_eyes(c->directions[i])] += pow(component->map[i], 2);
         second = fmax(second, fmin(own, peak));
         at_peak = own > peak ? c->directions[i] : at_peak;
         peak = fmax(peak, own);
     }
-    bool frontal = near_eyes(at_peak) && energy[1] * members[0] > NEAR_EYES_RATIO * energy[0] * members[1];
+    /* About its mean, a broad central map such as the P300's peaks at the forehead, where it is absent. */
+    bool frontal = near_eyes(at_peak) && energy[1] * members[0] > NEAR_EYES_RATIO * energy[0] * members[1] &&
+                   as_referenced[1] * members[0] > NEAR_EYES_RATIO * as_referenced[0] * members[1];
     if (shape.slow_share > SLOW_SHARE && (frontal || eog_correlation(c, component->course) > EOG_CORRELATION))
         component->kind = "ocular";
     else if (shape.slope > MUSCLE_SLOPE && on_rim(at_peak) &&

@@ -34,6 +34,20 @@ static bool is_missing(const char *cell) {
                                    cell) >= 0;
 }
 
+/* A spreadsheet's #DIV/0! or #N/A in the first column does not make one. */
+static bool is_comment(const char *line) {
+    size_t word = strspn(line, "#ABCDEFGHIJKLMNOPQRSTUVWXYZ/0");
+    bool error = word > 3 && (line[word] == '!' || line[word] == '?' || strncmp(line, "#N/A", 4) == 0);
+    return *line == '%' || (*line == '#' && !error);
+}
+
+/* Under the column names: units, or a filler such as "-" that no two channels could both be called. */
+static bool is_units_row(const vg_names *cells) {
+    int middle = cells->count / 2;
+    return cells->count && (vg_microvolts_in(cells->items[middle]) > 0 ||
+                            (middle && strcmp(cells->items[middle], cells->items[middle - 1]) == 0));
+}
+
 static int numbers_among(const vg_names *cells) {
     double value = 0;
     int count = 0;
@@ -65,7 +79,7 @@ static vg_status choose_separator(text_matrix *m, const vg_names *opening, int *
                                                          : strstr(line, ", ") ? ","
                                                                               : " ,|";
         bool found = false;
-        for (; *line != '#' && *choices; choices++) {
+        for (; !is_comment(line) && *choices; choices++) {
             vg_names cells;
             VG_TRY(split_copy(m->scope, line, *choices, &cells));
             int count = numbers_among(&cells);
@@ -98,9 +112,9 @@ static vg_status sniff(text_matrix *m, const char *path) {
     VG_TRY(choose_separator(m, &opening, &numbers));
     for (int i = 0; numbers && !m->first_line && i < opening.count; i++) {
         VG_TRY(split_copy(scope, opening.items[i] + strspn(opening.items[i], "#%"), m->separator, &cells));
-        if (2 * numbers_among(&cells) > numbers && !strchr("#%", *opening.items[i]))
+        if (2 * numbers_among(&cells) > numbers && !is_comment(opening.items[i]))
             m->first_line = i + 1;
-        else if (m->header.count && cells.count && vg_microvolts_in(cells.items[cells.count / 2]) > 0)
+        else if (m->header.count && is_units_row(&cells))
             m->units = cells;
         else if (cells.count >= numbers)
             m->header = cells;
@@ -235,7 +249,7 @@ vg_status vg_read_text_matrix(vg_scope *scope, const vg_reading *how, vg_recordi
         VG_TRY(vg_lines_next(m.lines));
         if (!m.lines->line)
             break;
-        if (m.lines->number < m.first_line || *m.lines->line == '#')
+        if (m.lines->number < m.first_line || is_comment(m.lines->line))
             continue;
         VG_TRY(vg_lines_split(m.lines, m.separator));
         if (!values) {

@@ -65,7 +65,7 @@ static inline size_t vg_trial_size(const vg_trials *trials) {
     return (size_t)trials->rows * trials->samples;
 }
 
-/* Whether the file is HDF5 with a three-dimensional /x, and a /y or vigil's stamp. */
+/* Whether the file is HDF5 with a three-dimensional /x and, unless that is enough, /y or /channels. */
 bool vg_is_trial_file(vg_scope *scope, const char *path, bool x_is_enough);
 /* Reads everything but /x. */
 vg_status vg_trials_open(vg_scope *scope, const char *path, vg_trials *trials);

@@ -65,13 +65,13 @@ static double draw_trace(vg_canvas *canvas, const float *course, int samples, do
                          double half) {
     double largest = 1e-30;
     for (int t = 0; t < samples; t++)
-        largest = fmax(largest, fabs(gain * course[t]));
+        largest = VG_MAX(largest, fabs(gain * course[t]));
     for (int64_t column = 0; column < TRACE_WIDTH; column++) {
         double low = INFINITY, high = -INFINITY;
         for (int64_t t = column * (samples - 1) / TRACE_WIDTH;
              t <= (column + 1) * (samples - 1) / TRACE_WIDTH; t++) {
-            low = fmin(low, gain * course[t] / largest);
-            high = fmax(high, gain * course[t] / largest);
+            low = VG_MIN(low, gain * course[t] / largest);
+            high = VG_MAX(high, gain * course[t] / largest);
         }
         vg_fill(canvas, (double)(TRACE_LEFT + column), middle - half * high - 0.7, 1,
                 half * (high - low) + 1.4, VG_BLUE);

@@ -91,7 +91,7 @@ static void softmax(vg_backend *backend, const vg_softmax *p) {
         const float *logits = p->logits + trial * p->classes;
         double top = logits[0], total = 0;
         for (int c = 1; c < p->classes; c++)
-            top = fmax(top, logits[c]);
+            top = VG_MAX(top, logits[c]);
         for (int c = 0; c < p->classes; c++)
             total += exp(logits[c] - top);
         int label = p->host_labels ? p->host_labels[trial] : 0;

@@ -135,3 +135,9 @@ def test_headers_past_the_limits():
         "DataOrientation=MULTIPLEXED\nNumberOfChannels=2000000000\nSamplingInterval=1000\n"
     )
     refused("import a.vhdr -o t.h5", saying=["a.vhdr", "8192"], preexec_fn=capped)
+
+
+def test_spreadsheet_errors_and_fillers_are_not_headers():
+    Path("a.csv").write_text("time,Fz,Cz\n-,-,-\n#DIV/0!,1,2\n0.1,3,5\n# a remark\n#N/A,6,9\n")
+    vigil("import a.csv -o t.h5")
+    assert read("t.h5", "channels") == ["Fz", "Cz"] and read("t.h5", "x").tolist() == [[[1, 3, 6], [2, 5, 9]]]

@@ -116,3 +116,13 @@ def test_own_atlas(shared):
     imported(brain(2), "")
     vigil("project t.h5 -o s.h5 --mesh 642 --atlas", shared / "head/aal.nii.gz")
     assert 90 <= read("s.h5", "x").shape[1] <= 116 and np.isfinite(read("s.h5", "x")).all()
+
+
+def test_ica_on_real_blinks_keeps_the_p300(shared):
+    path = shared / "formats/eeglab_epoched_80/eeglab_data_epochs_ica.set"
+    vigil("import", path, "-o before.h5 --band 1 40")
+    vigil("import", path, "-o after.h5 --band 1 40 --ica")
+    before, after, names = read("before.h5", "x"), read("after.h5", "x"), read("after.h5", "channels")
+    eyes, vertex = names.index("FPz"), names.index("Cz")
+    assert np.abs(after[:, eyes]).max() < 0.4 * np.abs(before[:, eyes]).max()
+    assert_close(after[:, vertex].mean(0), before[:, vertex].mean(0), 0.1)
