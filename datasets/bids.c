@@ -36,8 +36,9 @@ static vg_status add_recording(vg_scope *scope, const char *path, const vg_table
     return VG_OK;
 }
 
+/* NOLINTNEXTLINE(misc-no-recursion) */
 static vg_status walk(vg_scope *scope, const char *folder, int level, const vg_table *people,
-                      vg_inputs *inputs) { /* NOLINT(misc-no-recursion) */
+                      vg_inputs *inputs) {
     vg_names entries;
     VG_TRY(vg_list_folder(scope, folder, &entries));
     for (int i = 0; i < entries.count; i++) {

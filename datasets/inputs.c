@@ -105,8 +105,9 @@ static vg_status value_of(vg_scope *scope, const vg_input *input, const char *ke
 }
 
 /* {key} takes the fewest characters that fit, at least one; * takes any; neither passes a slash. */
+/* NOLINTNEXTLINE(misc-no-recursion) */
 static vg_status match(vg_scope *scope, const char *pattern, const char *text, vg_input *input,
-                       bool *matched) { /* NOLINT(misc-no-recursion) */
+                       bool *matched) {
     for (; *pattern && *pattern != '{' && *pattern != '*' && *pattern == *text; pattern++)
         text++;
     *matched =

@@ -207,8 +207,8 @@ static vg_status get_texts(vg_scope *scope, const vg_container *file, const char
 }
 
 /* A struct's fields are variables too. */
-static vg_status list(vg_scope *scope, vg_container *file, const char *name, matvar_t *shape,
-                      int depth) { /* NOLINT(misc-no-recursion) */
+/* NOLINTNEXTLINE(misc-no-recursion) */
+static vg_status list(vg_scope *scope, vg_container *file, const char *name, matvar_t *shape, int depth) {
     matlab_file *m = file->state;
     VG_TRY(vg_names_add(scope, &file->variables, name));
     VG_APPEND(scope, m->listed, m->listed_count, shape);

@@ -143,7 +143,7 @@ static vg_status open_binary(vg_scope *scope, const ini *header, const char *pat
 }
 
 static vg_status read_channels(vg_scope *scope, const ini *header, double *gains, vg_recording *r) {
-    for (const entry *e = header->entries; e < header->entries + header->count; e++) {
+    for (const entry *e = header->entries; e && e < header->entries + header->count; e++) {
         int nth = 0;
         if (!vg_same_ignoring_case(e->section, "[Channel Infos]") || strncasecmp(e->key, "Ch", 2) != 0 ||
             !vg_parse_int(e->key + 2, &nth) || nth < 1 || nth > r->about.channels.count)
@@ -167,7 +167,7 @@ static vg_status read_channels(vg_scope *scope, const ini *header, double *gains
 }
 
 static vg_status read_markers(vg_scope *scope, const ini *markers, vg_recording *r) {
-    for (const entry *e = markers->entries; e < markers->entries + markers->count; e++) {
+    for (const entry *e = markers->entries; e && e < markers->entries + markers->count; e++) {
         const char *fields[4];
         double position = 0, size = 0;
         if (!vg_same_ignoring_case(e->section, "[Marker Infos]"))

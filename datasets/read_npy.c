@@ -19,7 +19,7 @@ static bool parse_type(const char *text, vg_number_type *type) {
 }
 
 static bool parse_shape(const char *text, vg_array *array) {
-    size_t dims[VG_H5_MAX_RANK];
+    size_t dims[VG_H5_MAX_RANK] = {0};
     if (*text++ != '(')
         return false;
     for (char *end = NULL; *(text += strspn(text, " ,L")) != ')'; text = end) {

@@ -12,6 +12,10 @@ foreach(source ${test_sources})
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
 
+# Only scripts/fuzz links the harness; compiling it here keeps it in step.
+add_library(fuzz_harness OBJECT fuzz/readers.c)
+target_link_libraries(fuzz_harness PRIVATE libvigil)
+
 if(TARGET kernels_amx)
   add_library(amx_products OBJECT amx_products.c)
   target_compile_definitions(amx_products PRIVATE VG_ISA=amx)

@@ -36,7 +36,9 @@ def test_without_a_driver_auto_takes_the_cpu_and_cuda_says_what_is_missing(monke
     monkeypatch.setattr(helpers, "PROGRAM", shutil.copy(PROGRAM, Path("vigil").resolve()))
     refused(small, "--device cuda", saying=["libcuda.so.1", "no vigil-cuda.so"])
     if (BUILD / "vigil-cuda.so").exists():  # as on a machine without cuBLAS
-        Path("vigil-cuda.so").write_bytes((BUILD / "vigil-cuda.so").read_bytes().replace(b"libcublas.so", b"libabsent.so"))
+        Path("vigil-cuda.so").write_bytes(
+            (BUILD / "vigil-cuda.so").read_bytes().replace(b"libcublas.so", b"libabsent.so")
+        )
         refused(small, "--device cuda", saying="libabsent.so")
         assert vigil(small).stderr.startswith("device: cpu")
 

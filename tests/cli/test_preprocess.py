@@ -8,7 +8,27 @@ import numpy as np
 import pytest
 from helpers import ROOT, assert_close, noise, read, refused, vigil, write, write_edf
 
-CAP = ["Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz", "C4", "T8", "P7", "P3", "Pz", "P4", "P8", "O1", "O2"]
+CAP = [
+    "Fp1",
+    "Fp2",
+    "F7",
+    "F3",
+    "Fz",
+    "F4",
+    "F8",
+    "T7",
+    "C3",
+    "Cz",
+    "C4",
+    "T8",
+    "P7",
+    "P3",
+    "Pz",
+    "P4",
+    "P8",
+    "O1",
+    "O2",
+]
 RATE = 256
 
 
@@ -36,7 +56,9 @@ def imported(x, options, **edf):
 
 def raw_of(x):
     raw = mne.io.RawArray(np.rint(x), mne.create_info(CAP, RATE, "eeg"), verbose=False)
-    return raw.set_montage(mne.channels.make_dig_montage(dict(zip(CAP, positions() / 1e3, strict=True)), coord_frame="head"))
+    return raw.set_montage(
+        mne.channels.make_dig_montage(dict(zip(CAP, positions() / 1e3, strict=True)), coord_frame="head")
+    )
 
 
 def test_notch():

@@ -98,6 +98,7 @@ def test_early_stopping_keeps_the_best_or_the_last_weights(protocol):
 
 
 @pytest.mark.parametrize("protocol", ["subject", "thesis"])
+@pytest.mark.slow
 def test_shap_names_the_true_channel_and_adds_up(protocol):
     separable(90, channels=[f"row{i}" for i in range(9)])
     vigil("run t.h5 -o run --no-project --widths 8,8,8,16,8,8,16,16 --folds 2 --epochs 30 --learning-rate 3e-3",

@@ -6,7 +6,7 @@
 #include <vector>
 
 #ifdef __SANITIZE_ADDRESS__
-#include <sanitizer/common_interface_defs.h>
+#include <sanitizer/asan_interface.h>
 #endif
 
 uint3 threadIdx, blockIdx;
@@ -69,6 +69,9 @@ uint3 nth_of(size_t nth, dim3 size) {
 bool advance(fiber &f, size_t nth, bool first_time) {
     if (first_time) {
         f.stack.resize(STACK_BYTES);
+#ifdef __SANITIZE_ADDRESS__
+        ASAN_UNPOISON_MEMORY_REGION(f.stack.data(), STACK_BYTES); /* the last fiber's frames never returned */
+#endif
         f.finished = false;
         getcontext(&f.context);
         f.context.uc_stack.ss_sp = f.stack.data();
