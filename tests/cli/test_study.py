@@ -182,6 +182,7 @@ def test_a_run_folder_is_kept_resumed_or_replaced_only_as_asked(simulated):
     assert not {"fold-03/model.h5", "shap.h5", "shap_regions.csv"} & contents("run").keys()
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_locks_its_folder_and_resumes_to_the_same_end():
     separable(400)
     job = f"cv t.h5 {TINY} --folds 6 --epochs 40 --patience 0 -o"
