@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/utsname.h>
 #include <unistd.h>
 
 static vg_status system_error(vg_scope *scope, const char *action, const char *path) {
@@ -96,6 +97,19 @@ vg_status vg_remove(vg_scope *scope, const char *path) {
     return remove(path) == 0 || errno == ENOENT ? VG_OK : system_error(scope, "remove", path);
 }
 
+vg_status vg_remove_leftovers(vg_scope *parent, const char *path) {
+    VG_SCOPE(scope, parent);
+    DIR *folder = opendir(path);
+    if (!folder)
+        return system_error(scope, "list", path);
+    VG_TRY(vg_defer(scope, close_folder, folder));
+    for (const struct dirent *entry = NULL; (entry = readdir(folder));)
+        if (entry->d_name[0] == '.' && vg_ends_with(entry->d_name, ".vigil.part") &&
+            unlinkat(dirfd(folder), entry->d_name, 0) != 0 && errno != ENOENT)
+            return system_error(scope, "clear", path);
+    return VG_OK;
+}
+
 static void close_file(void *file) {
     fclose(file);
 }
@@ -159,8 +173,11 @@ vg_status vg_replace_begin(vg_scope *scope, const char *path, vg_replacement **m
     *made = replacement;
     replacement->path = path;
     const char *name = vg_base_name(path);
-    VG_SET(replacement->temporary,
-           vg_format(scope, "%.*s.%.200s.%ld.part", (int)(name - path), path, name, (long)getpid()));
+    struct utsname machine = {0}; /* jobs on several machines may write the same file */
+    if (uname(&machine) != 0)
+        return system_error(scope, "name a temporary file for", path);
+    VG_SET(replacement->temporary, vg_format(scope, "%.*s.%.160s.%.64s.%ld.vigil.part", (int)(name - path),
+                                             path, name, machine.nodename, (long)getpid()));
     int file = open(replacement->temporary, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0666);
     if (file < 0 || close(file) != 0)
         return system_error(scope, "write", path);

@@ -22,6 +22,9 @@ vg_status vg_list_folder(vg_scope *scope, const char *path, vg_names *names);
 /* A file or an empty folder. It need not exist. */
 vg_status vg_remove(vg_scope *scope, const char *path);
 
+/* Removes what killed processes left half-written in a folder that nobody else is writing. */
+vg_status vg_remove_leftovers(vg_scope *scope, const char *folder);
+
 /* The scope closes the file. */
 vg_status vg_open_file(vg_scope *scope, const char *path, FILE **file, int64_t *size);
 vg_status vg_read_at(vg_scope *scope, FILE *file, const char *path, int64_t offset, void *into, size_t size);
@@ -48,6 +51,8 @@ vg_status vg_check_distinct(vg_scope *scope, const char *input, const char *outp
 vg_status vg_temporary_file(vg_scope *scope, const char **path);
 /* $VIGIL_CACHE, or vigil/ in the user's cache folder. It may not exist yet. */
 vg_status vg_cache_folder(vg_scope *scope, const char **folder);
+/* Where the CUDA and MPI modules are installed, under the prefix. */
+#define VG_MODULE_FOLDER "lib/vigil"
 /* Looks for an installed file: at `relative` to the program or library, then in `fallback`. */
 vg_status vg_find_installed(vg_scope *scope, const char *const *relative, const char *fallback,
                             const char *name, const char **path);

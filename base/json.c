@@ -65,6 +65,31 @@ json_t *vg_json_ints(const int *values, int count) {
     return array;
 }
 
+json_t *vg_json_numbers(const double *values, int count) {
+    json_t *array = json_array();
+    for (int i = 0; i < count; i++)
+        array = extended(array, vg_json_number(values[i]));
+    return array;
+}
+
+vg_status vg_json_child(vg_scope *scope, json_t *object, const char *key, json_t *empty, json_t **child) {
+    *child = empty;
+    return vg_json_set(scope, object, key, empty);
+}
+
+json_t *vg_json_at(const json_t *object, const char *outer, const char *inner) {
+    return json_object_get(json_object_get(object, outer), inner);
+}
+
+const char *vg_json_string(const json_t *value) {
+    return json_is_string(value) ? json_string_value(value) : "";
+}
+
+double vg_json_element(const json_t *array, size_t index) {
+    const json_t *value = json_array_get(array, index);
+    return json_is_number(value) ? json_number_value(value) : NAN;
+}
+
 double vg_json_get_number(const json_t *object, const char *key, double fallback) {
     const json_t *value = json_object_get(object, key);
     return json_is_number(value) ? json_number_value(value) : fallback;

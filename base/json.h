@@ -17,6 +17,16 @@ json_t *vg_json_number(double value);
 json_t *vg_json_text(const char *text);
 json_t *vg_json_names(const vg_names *names);
 json_t *vg_json_ints(const int *values, int count);
+json_t *vg_json_numbers(const double *values, int count);
+/* Sets a key to a new, empty container, and gives that back to be filled. */
+VG_CHECKED vg_status vg_json_child(vg_scope *scope, json_t *object, const char *key, json_t *empty,
+                                   json_t **child);
+
+/* object[outer][inner], or NULL. */
+json_t *vg_json_at(const json_t *object, const char *outer, const char *inner);
+/* "" and NaN where it is no string, or no number. */
+const char *vg_json_string(const json_t *value);
+double vg_json_element(const json_t *array, size_t index);
 
 /* `fallback` where the key is missing or of another type. */
 double vg_json_get_number(const json_t *object, const char *key, double fallback);

@@ -23,7 +23,10 @@ typedef enum {
     VG_SEED_SHAP_TRIALS,
     VG_SEED_SUBJECT,
     VG_SEED_TRIAL,
-    VG_SEED_LABELS
+    VG_SEED_LABELS,
+    VG_SEED_BOOTSTRAP,
+    VG_SEED_DELETION,
+    VG_SEED_TREE
 } vg_seed_use;
 
 /* An independent seed for the `index`th `use` of `seed`. */

@@ -12,6 +12,8 @@ struct vg_context {
     vg_message_fn *on_message;
     vg_progress_fn *on_progress;
     void *user;
+    void (*poll)(void *);
+    void *polled;
     char error[MESSAGE_BYTES];
 };
 
@@ -109,9 +111,16 @@ void vg_say(const vg_scope *scope, vg_message_kind kind, const char *format, ...
 
 vg_status vg_progress(const vg_scope *scope, const char *task, const char *detail, double fraction) {
     const vg_context *context = scope->context;
+    if (context->poll)
+        context->poll(context->polled);
     if (context->on_progress && !context->on_progress(context->user, task, detail, fraction))
         return vg_fail(scope, "interrupted while %s", task);
     return VG_OK;
+}
+
+void vg_poll_with_progress(const vg_scope *scope, void (*poll)(void *), void *user) {
+    scope->context->poll = poll;
+    scope->context->polled = user;
 }
 
 double vg_clock(void) {

@@ -84,6 +84,9 @@ void vg_say_text(const vg_scope *scope, vg_message_kind kind, const char *text);
 VG_CHECKED vg_status vg_progress(const vg_scope *scope, const char *task, const char *detail,
                                  double fraction);
 
+/* Has vg_progress() call poll(user) too, until this is called with NULL. */
+void vg_poll_with_progress(const vg_scope *scope, void (*poll)(void *), void *user);
+
 /* Seconds on a monotonic clock. */
 double vg_clock(void);
 

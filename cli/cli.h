@@ -5,7 +5,15 @@
 
 #include "base/scope.h"
 
-typedef enum { CLI_FLAG, CLI_INT, CLI_SEED, CLI_NUMBER, CLI_TWO_NUMBERS, CLI_TEXT } cli_type;
+typedef enum {
+    CLI_FLAG,
+    CLI_INT,
+    CLI_SEED,
+    CLI_NUMBER,
+    CLI_TWO_NUMBERS,
+    CLI_TEXT,
+    CLI_LIST /* may be repeated: an array of texts, then its size_t count */
+} cli_type;
 
 typedef struct {
     const char *name, *placeholder;
@@ -45,9 +53,10 @@ vg_status cli_parse(cli_call *call, const cli_group *groups);
 #define CLI_PARSE(call, ...) VG_TRY(cli_parse(call, (cli_group[]){__VA_ARGS__, {0}}))
 
 extern const cli_option cli_compute_options[], cli_import_options[], cli_reading_options[],
-    cli_project_options[], cli_train_options[], cli_cv_options[], cli_explain_options[];
+    cli_project_options[], cli_train_options[], cli_cv_options[], cli_explain_options[],
+    cli_calibration_options[];
 extern const cli_command cli_import, cli_info, cli_simulate, cli_project, cli_cv, cli_explain, cli_report,
-    cli_run, cli_train, cli_predict, cli_bench, cli_selftest;
+    cli_run, cli_train, cli_predict, cli_bench, cli_selftest, cli_compare, cli_export;
 
 /* Messages and progress on the terminal. */
 typedef struct {

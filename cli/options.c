@@ -19,7 +19,7 @@ const cli_option cli_compute_options[] = {
 static void print_default(const cli_option *option, const void *value) {
     if (option->type == CLI_TEXT && *(const char *const *)value)
         printf(" [%s]", *(const char *const *)value);
-    if ((option->type == CLI_INT || option->type == CLI_SEED) && *(const int *)value)
+    if ((option->type == CLI_INT || option->type == CLI_SEED) && *(const int *)value > 0)
         printf(" [%d]", *(const int *)value);
     if (option->type == CLI_NUMBER && *(const double *)value > 0)
         printf(" [%.3g]", *(const double *)value);
@@ -43,6 +43,9 @@ static vg_status store(cli_call *call, const cli_option *option, const char *tex
     double number = 0;
     if (option->type == CLI_TEXT) {
         *(const char **)value = text;
+    } else if (option->type == CLI_LIST) {
+        const char ***items = value;
+        VG_APPEND(call->scope, *items, *(size_t *)(items + 1), text);
     } else if (option->type == CLI_INT) {
         if (!vg_parse_int(text, value))
             return vg_bad_usage(call->scope, "%s needs a whole number, not '%s'", option->name, text);

@@ -8,7 +8,8 @@ static vg_status run(cli_call *call) {
 const cli_command cli_report = {
     .name = "report",
     .arguments = "RUN",
-    .summary = "Write a run folder's tables and pictures again.",
+    .summary = "Write a run's report.html, tables and pictures.\nFolds that were run one by one with --fold "
+               "are merged first.",
     .examples = "  vigil report run",
     .fewest = 1,
     .most = 1,

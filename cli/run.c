@@ -7,7 +7,7 @@ static const cli_option table[] = {
 
 static vg_status run(cli_call *call) {
     vg_run_options options = vg_run_defaults();
-    vg_compute compute = {0};
+    vg_compute compute = {.mpi = true};
     CLI_PARSE(call, {cli_import_options, &options.import}, {cli_reading_options, &options.import},
               {cli_project_options, &options.project}, {table, &options}, {cli_cv_options, &options.cv},
               {cli_train_options, &options.cv.train}, {cli_explain_options, &options.explain},

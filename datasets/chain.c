@@ -85,6 +85,14 @@ static vg_status design_notch(vg_scope *scope, const char *list, double rate, vg
     return vg_fir_notch(scope, rate, frequencies, parts.count, fir);
 }
 
+vg_status vg_design_filters(vg_scope *scope, const vg_import_options *o, double rate, vg_fir filters[2],
+                            int *count) {
+    *count = 0;
+    if (o->band[0] > 0 || o->band[1] > 0)
+        VG_TRY(vg_fir_band_pass(scope, rate, o->band[0], o->band[1], &filters[(*count)++]));
+    return o->notch ? design_notch(scope, o->notch, rate, &filters[(*count)++]) : VG_OK;
+}
+
 vg_status vg_chain_open(vg_scope *scope, const vg_import_options *o, const vg_selection *selection,
                         const vg_electrodes *electrodes, vg_chain *chain) {
     *chain = (vg_chain){o, selection, o->rate > 0 ? o->rate : selection->rate,
@@ -95,11 +103,7 @@ vg_status vg_chain_open(vg_scope *scope, const vg_import_options *o, const vg_se
         return vg_fail(
             scope,
             "it does not give its sampling rate, which filtering and cutting need; give it with --sfreq");
-    if (banded)
-        VG_TRY(vg_fir_band_pass(scope, chain->rate, o->band[0], o->band[1],
-                                &chain->filters[chain->filter_count++]));
-    if (o->notch)
-        VG_TRY(design_notch(scope, o->notch, chain->rate, &chain->filters[chain->filter_count++]));
+    VG_TRY(vg_design_filters(scope, o, chain->rate, chain->filters, &chain->filter_count));
     if (o->repair || o->ica)
         VG_TRY(take_sample(scope, chain));
     return o->repair || o->ica || o->reference ? vg_fit_cleaning(scope, o, &chain->cleaning) : VG_OK;

@@ -20,4 +20,8 @@ vg_status vg_chain_open(vg_scope *scope, const vg_import_options *options, const
 vg_status vg_chain_signal(vg_scope *scope, const vg_chain *chain, const vg_segment *segment,
                           const vg_signal **signal);
 
+/* The band-pass and the notch, as far as the options ask for them. */
+vg_status vg_design_filters(vg_scope *scope, const vg_import_options *options, double rate, vg_fir filters[2],
+                            int *count);
+
 #endif

@@ -114,3 +114,10 @@ double vg_microvolts_in(const char *unit) {
             return units[i].microvolts;
     return 0;
 }
+
+vg_point vg_direction_of(const vg_electrodes *electrodes, const char *name) {
+    /* Of the sphere that fits the template's electrodes best, in MNI millimetres. */
+    static const vg_point HEAD_CENTRE = {1.0, -16.6, 3.1};
+    int site = vg_is_scalp_site(name) ? vg_find_channel(&electrodes->names, name) : -1;
+    return site < 0 ? (vg_point){0} : vg_unit(vg_minus(electrodes->positions[site], HEAD_CENTRE));
+}

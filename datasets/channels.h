@@ -27,6 +27,9 @@ int vg_find_channel(const vg_names *channels, const char *name);
 /* For each of `wanted`, its index in `channels`; fails naming those that are missing. */
 vg_status vg_match_channels(vg_scope *scope, const vg_names *channels, const vg_names *wanted, int **index);
 
+/* The unit vector from the template head's centre to the channel's site; zero if it has none. */
+vg_point vg_direction_of(const vg_electrodes *electrodes, const char *name);
+
 /* Microvolts in one `unit`, or 0 if that is no voltage. */
 double vg_microvolts_in(const char *unit);
 

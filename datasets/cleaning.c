@@ -7,8 +7,6 @@
 
 #include <string.h>
 
-/* Of the sphere that fits the template's electrodes best, in MNI millimetres. */
-static const vg_point HEAD_CENTRE = {1.0, -16.6, 3.1};
 /* Flat and noisy, as multiples of the median channel's spread; and the least that a channel of a dense cap
  * should correlate with some other (the figure of the PREP pipeline, Bigdely-Shamlo et al. 2015). */
 static const double FLAT = 0.01, NOISY = 5, UNRELATED = 0.4;
@@ -132,11 +130,7 @@ vg_status vg_fit_cleaning(vg_scope *scope, const vg_import_options *o, vg_cleani
     for (int i = 0; i < s->kept; i++) {
         if (!vg_may_be_eeg(s->recording, s->index[i]))
             continue;
-        int site = vg_is_scalp_site(s->names.items[i])
-                       ? vg_find_channel(&c->electrodes->names, s->names.items[i])
-                       : -1;
-        if (site >= 0)
-            c->directions[c->eeg_count] = vg_unit(vg_minus(c->electrodes->positions[site], HEAD_CENTRE));
+        c->directions[c->eeg_count] = vg_direction_of(c->electrodes, s->names.items[i]);
         c->eeg[c->eeg_count++] = i;
     }
     if (!c->eeg_count || s->recording->about.regions)

@@ -1,5 +1,6 @@
 #include "datasets/trials.h"
 
+#include "base/parallel.h"
 #include "base/random.h"
 #include "dsp/statistics.h"
 
@@ -143,20 +144,55 @@ vg_status vg_trials_read(vg_scope *scope, const vg_trials *t, int first, int cou
     return VG_OK;
 }
 
+const float *vg_trial_values(vg_scope *scope, const vg_trials *t, int trial, float *room) {
+    vg_status status = VG_OK;
+    if (t->x)
+        return t->x + trial * vg_trial_size(t);
+#pragma omp critical(vg_hdf5)
+    status = vg_trials_read(scope, t, trial, 1, room);
+    return status == VG_OK ? room : NULL;
+}
+
+/* Fingerprints the trials, and counts for each row those in which it is flat. */
+static vg_status survey(vg_scope *scope, vg_trials *t, int *flat_trials) {
+    float *room = NULL;
+    uint64_t print = vg_fingerprint((uint64_t)t->rows, &t->about.sfreq, sizeof t->about.sfreq);
+    VG_NEW(scope, room, t->x ? 0 : vg_trial_size(t));
+    for (int i = 0; i < t->count; i++) {
+        const float *x = NULL;
+        VG_TRY(vg_progress(scope, "reading", "", (double)i / t->count));
+        VG_SET(x, vg_trial_values(scope, t, i, room));
+        print = vg_fingerprint(print, x, sizeof(float) * vg_trial_size(t));
+        for (size_t row = 0; row < (size_t)t->rows; row++)
+            flat_trials[row] += vg_is_flat(x + row * t->samples, (size_t)t->samples);
+    }
+    print = vg_fingerprint(print, t->y, sizeof(int) * t->count);
+    print = vg_fingerprint(print, t->subject.index, sizeof(int) * t->subject.count);
+    t->fingerprint = vg_fingerprint(print, t->recording.index, sizeof(int) * t->recording.count);
+    return VG_OK;
+}
+
 vg_status vg_trials_load(vg_scope *parent, const char *path, vg_trials *t) {
     VG_TRY(vg_trials_open(parent, path, t));
-    VG_NEW(parent, t->x, t->count * vg_trial_size(t));
-    VG_TRY(vg_trials_read(parent, t, 0, t->count, t->x));
+    double bytes = (double)sizeof(float) * t->count * (double)vg_trial_size(t);
+    if (bytes <= vg_memory_budget()) {
+        VG_NEW(parent, t->x, t->count * vg_trial_size(t));
+        VG_TRY(vg_trials_read(parent, t, 0, t->count, t->x));
+    } else {
+        vg_note(parent,
+                "the trials take %.0f MB, and are read from disk as they are needed (VIGIL_MEMORY sets the "
+                "limit)",
+                bytes / 1e6);
+    }
     VG_SCOPE(scope, parent);
     vg_names flat = {0};
-    int most = 0;
+    int most = 0, *flat_trials = NULL;
+    VG_NEW(scope, flat_trials, t->rows);
+    VG_TRY(survey(scope, t, flat_trials));
     for (int row = 0; row < t->rows; row++) {
-        int trials = 0;
-        for (size_t i = 0; i < (size_t)t->count; i++)
-            trials += vg_is_flat(t->x + (i * t->rows + row) * t->samples, (size_t)t->samples);
-        if (trials)
+        if (flat_trials[row])
             VG_TRY(vg_names_add(scope, &flat, t->about.channels.items[row]));
-        most = VG_MAX(most, trials);
+        most = VG_MAX(most, flat_trials[row]);
     }
     if (flat.count)
         vg_warn(scope,
@@ -179,13 +215,6 @@ vg_status vg_trials_check_labels(vg_scope *scope, const vg_trials *t) {
         return vg_fail(scope, "%s has only one class, '%s'; a classifier needs trials of at least two",
                        t->path, t->about.classes.items[t->y[0]]);
     return VG_OK;
-}
-
-uint64_t vg_trials_fingerprint(const vg_trials *t) {
-    uint64_t print = vg_fingerprint((uint64_t)t->rows, t->x, sizeof(float) * t->count * vg_trial_size(t));
-    print = vg_fingerprint(print, t->y, sizeof(int) * t->count);
-    print = vg_fingerprint(print, t->subject.index, sizeof(int) * t->subject.count);
-    return vg_fingerprint(print, t->recording.index, sizeof(int) * t->recording.count);
 }
 
 vg_status vg_trials_summary(vg_scope *scope, const vg_trials *t, const char **text) {

@@ -58,7 +58,9 @@ typedef struct {
     double *onset; /* seconds into the recording; NaN when unknown */
     vg_column *extras;
     int extra_count;
-    float *x; /* [trial, row, sample], after vg_trials_load() */
+    /* After vg_trials_load(). */
+    float *x;             /* [trial, row, sample]; NULL if they do not fit in memory */
+    uint64_t fingerprint; /* of the values, rate, labels, subjects and recordings */
 } vg_trials;
 
 static inline size_t vg_trial_size(const vg_trials *trials) {
@@ -71,12 +73,12 @@ bool vg_is_trial_file(vg_scope *scope, const char *path, bool x_is_enough);
 vg_status vg_trials_open(vg_scope *scope, const char *path, vg_trials *trials);
 /* Fails on NaN or infinity, and names the place. */
 vg_status vg_trials_read(vg_scope *scope, const vg_trials *trials, int first, int count, float *x);
-/* Opens the file and reads all of /x. Warns of flat channels. */
+/* Opens the file and reads all of /x, which it keeps if that fits in memory. Warns of flat channels. */
 vg_status vg_trials_load(vg_scope *scope, const char *path, vg_trials *trials);
+/* One loaded trial, where it lies or else read into `room`; NULL on failure. Threads may share the trials. */
+VG_CHECKED const float *vg_trial_values(vg_scope *scope, const vg_trials *trials, int trial, float *room);
 /* Fails unless every trial has a label and at least two classes occur. */
 vg_status vg_trials_check_labels(vg_scope *scope, const vg_trials *trials);
-/* Of the loaded values, labels, subjects and recordings. */
-uint64_t vg_trials_fingerprint(const vg_trials *trials);
 /* "720 trials of 19 channels x 1024 samples at 256 Hz: a 360, b 360; 24 subjects" */
 vg_status vg_trials_summary(vg_scope *scope, const vg_trials *trials, const char **text);
 

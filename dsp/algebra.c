@@ -85,3 +85,86 @@ void vg_centre_columns(int rows, size_t columns, double *a) {
             a[row * columns + column] -= mean;
     }
 }
+
+vg_status vg_matrix_new(vg_scope *scope, int rows, int columns, vg_matrix *matrix) {
+    *matrix = (vg_matrix){rows, columns, NULL};
+    VG_NEW(scope, matrix->values, (size_t)rows * columns);
+    return VG_OK;
+}
+
+vg_status vg_pick_rows(vg_scope *scope, vg_matrix from, const int *index, int count, vg_matrix *picked) {
+    VG_TRY(vg_matrix_new(scope, count, from.columns, picked));
+    for (int i = 0; i < count; i++)
+        memcpy(vg_row(*picked, i), vg_row(from, index ? index[i] : i), sizeof(double) * from.columns);
+    return VG_OK;
+}
+
+vg_status vg_pick_columns(vg_scope *scope, vg_matrix from, const int *index, int count, vg_matrix *picked) {
+    VG_TRY(vg_matrix_new(scope, from.rows, count, picked));
+    for (int i = 0; i < from.rows; i++)
+        for (int j = 0; j < count; j++)
+            vg_row(*picked, i)[j] = vg_row(from, i)[index ? index[j] : j];
+    return VG_OK;
+}
+
+vg_status vg_transposed(vg_scope *scope, vg_matrix from, vg_matrix *turned) {
+    VG_TRY(vg_matrix_new(scope, from.columns, from.rows, turned));
+    for (int i = 0; i < from.rows; i++)
+        cblas_dcopy(from.columns, vg_row(from, i), 1, turned->values + i, from.rows);
+    return VG_OK;
+}
+
+void vg_column_means(vg_matrix x, double *means) {
+    memset(means, 0, sizeof(double) * x.columns);
+    for (int i = 0; i < x.rows; i++)
+        cblas_daxpy(x.columns, 1.0 / x.rows, vg_row(x, i), 1, means, 1);
+}
+
+double vg_inner(int count, const double *a, const double *b) {
+    return cblas_ddot(count, a, 1, b, 1);
+}
+
+double vg_leading_sign(int count, const double *x) {
+    return x[cblas_idamax(count, x, 1)] < 0 ? -1 : 1;
+}
+
+void vg_add_gram(vg_matrix x, double scale, double *gram) {
+    cblas_dsyrk(CblasRowMajor, CblasUpper, CblasNoTrans, x.rows, x.columns, scale, x.values, x.columns, 1,
+                gram, x.rows);
+    for (size_t i = 0; i < (size_t)x.rows; i++)
+        for (size_t j = 0; j < i; j++)
+            gram[i * x.rows + j] = gram[j * x.rows + i];
+}
+
+void vg_shrink(int n, double *matrix, double share) {
+    double trace = 1e-60; /* so that flat data stays positive definite */
+    for (size_t i = 0; i < (size_t)n; i++)
+        trace += matrix[i * n + i];
+    for (size_t i = 0; i < (size_t)n; i++)
+        matrix[i * n + i] += share * trace / n;
+}
+
+vg_status vg_matrix_log(vg_scope *parent, int n, double *matrix) {
+    VG_SCOPE(scope, parent);
+    double *vectors = NULL, *values = NULL, *scaled = NULL;
+    VG_TRY(eigen_of_copy(scope, n, matrix, &vectors, &values));
+    VG_NEW(scope, scaled, (size_t)n * n);
+    for (size_t i = 0; i < (size_t)n; i++)
+        cblas_daxpy(n, log(fmax(values[i], 1e-12)), vectors + i * n, 1, scaled + i * n, 1);
+    vg_multiply("TN", n, n, n, vectors, scaled, matrix);
+    return VG_OK;
+}
+
+static void restore_threads(void *threads) {
+    openblas_set_num_threads(*(int *)threads);
+}
+
+vg_status vg_serial_algebra(vg_scope *scope) {
+    int *before = NULL;
+    if (openblas_get_num_threads() == 1)
+        return VG_OK;
+    VG_NEW(scope, before, 1);
+    *before = openblas_get_num_threads();
+    openblas_set_num_threads(1);
+    return vg_defer(scope, restore_threads, before);
+}

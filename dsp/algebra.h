@@ -4,6 +4,32 @@
 
 #include "base/scope.h"
 
+typedef struct {
+    int rows, columns;
+    double *values;
+} vg_matrix;
+
+static inline double *vg_row(vg_matrix m, int row) {
+    return m.values + (size_t)row * m.columns;
+}
+
+/* Zeroed. */
+vg_status vg_matrix_new(vg_scope *scope, int rows, int columns, vg_matrix *matrix);
+/* New matrices of the rows, or the columns, in `index`. NULL is the first `count`. */
+vg_status vg_pick_rows(vg_scope *scope, vg_matrix from, const int *index, int count, vg_matrix *picked);
+vg_status vg_pick_columns(vg_scope *scope, vg_matrix from, const int *index, int count, vg_matrix *picked);
+vg_status vg_transposed(vg_scope *scope, vg_matrix from, vg_matrix *turned);
+void vg_column_means(vg_matrix x, double *means);
+double vg_inner(int count, const double *a, const double *b);
+/* Of the value that is largest in magnitude: it settles an eigenvector's sign. */
+double vg_leading_sign(int count, const double *x);
+/* gram [rows, rows] += scale x x' */
+void vg_add_gram(vg_matrix x, double scale, double *gram);
+/* Adds `share` of the mean eigenvalue to each. */
+void vg_shrink(int n, double *matrix, double share);
+/* Of a positive definite matrix, in place. */
+vg_status vg_matrix_log(vg_scope *scope, int n, double *matrix);
+
 /* c [m, n] = a b, with inner size k. `form` has a letter for each operand: "NT" transposes b. */
 void vg_multiply(const char *form, int m, int n, int k, const double *a, const double *b, double *c);
 
@@ -24,5 +50,9 @@ void vg_centre_columns(int rows, size_t columns, double *a);
 /* out [rows, samples] = matrix [rows, channels] x [channels, samples], in single precision. */
 vg_status vg_mix(vg_scope *scope, int rows, int channels, int samples, const double *matrix, const float *x,
                  size_t x_stride, float *out, size_t out_stride);
+
+/* Until the scope ends, BLAS works on the calling thread alone, so its rounding does not depend on the
+ * machine's cores and our own threads can each call it. */
+vg_status vg_serial_algebra(vg_scope *scope);
 
 #endif

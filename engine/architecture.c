@@ -37,6 +37,22 @@ static vg_shape add_layer(vg_architecture *a, const vg_layer_spec *layer, vg_sha
             add_tensor(a, lstm_roles[way][2], VG_FORGET_BIAS, 1, (size_t[]){4 * width});
         }
         return (vg_shape){layer->all_steps ? in.rows : 1, 1, 2 * layer->width};
+    case VG_NORMALISE:
+        features = layer->each_value ? vg_shape_size(in) : (size_t)in.channels;
+        add_tensor(a, "gain", VG_ONES, 1, &features);
+        add_tensor(a, "bias", VG_ZEROS, 1, &features);
+        add_tensor(a, "mean", VG_ZEROS, 1, &features);
+        add_tensor(a, "variance", VG_ONES, 1, &features);
+        a->normalised = true;
+        break;
+    case VG_POINTWISE:
+        add_tensor(a, "kernel", VG_GLOROT, 2, (size_t[]){(size_t)in.channels, width});
+        return (vg_shape){in.rows, in.columns, layer->width};
+    case VG_DEPTHWISE:
+        add_tensor(a, "kernel", VG_GLOROT, 2, (size_t[]){kernel, width});
+        break;
+    case VG_AVERAGE:
+        return (vg_shape){in.rows, width ? in.columns / layer->width : 1, in.channels};
     case VG_DROPOUT:
         break;
     }
@@ -45,9 +61,15 @@ static vg_shape add_layer(vg_architecture *a, const vg_layer_spec *layer, vg_sha
 
 vg_status vg_architecture_make(vg_scope *scope, const vg_layer_spec *layers, int count, int rows, int columns,
                                vg_architecture *made) {
+    return vg_architecture_on(scope, layers, count, (vg_shape){rows, columns, 1}, made);
+}
+
+vg_status vg_architecture_on(vg_scope *scope, const vg_layer_spec *layers, int count, vg_shape input,
+                             vg_architecture *made) {
+    int rows = input.rows, columns = input.columns;
     if (count < 1 || count > VG_MAX_LAYERS)
         return vg_fail(scope, "a network has 1 to %d layers, not %d", VG_MAX_LAYERS, count);
-    *made = (vg_architecture){.shapes = {{rows, columns, 1}}};
+    *made = (vg_architecture){.shapes = {input}};
     int smallest = 1;
     for (int i = 0; i < count; i++)
         smallest *= layers[i].kind == VG_CONV_POOL ? 2 : 1;
@@ -59,7 +81,9 @@ vg_status vg_architecture_make(vg_scope *scope, const vg_layer_spec *layers, int
             smallest, smallest, rows, columns);
     for (int i = 0; i < count; i++, made->layer_count++) {
         const vg_layer_spec *layer = &layers[i];
-        if (layer->kind != VG_DROPOUT && (layer->width < 1 || layer->width > MOST_WIDTH))
+        bool sized = layer->kind != VG_DROPOUT && layer->kind != VG_NORMALISE &&
+                     (layer->kind != VG_AVERAGE || layer->width);
+        if (sized && (layer->width < 1 || layer->width > MOST_WIDTH))
             return vg_fail(scope, "layer %s must be 1 to %d wide, not %d", layer->name, MOST_WIDTH,
                            layer->width);
         if (layer->kind == VG_CONV_POOL &&
@@ -69,6 +93,9 @@ vg_status vg_architecture_make(vg_scope *scope, const vg_layer_spec *layers, int
         made->layers[i] = *layer;
         made->first_tensor[i] = made->tensor_count;
         made->shapes[i + 1] = add_layer(made, layer, made->shapes[i]);
+        if (!vg_shape_size(made->shapes[i + 1]))
+            return vg_fail(scope, "trials of %d samples are too short for layer %s; use longer epochs",
+                           columns, layer->name);
         if (vg_shape_size(made->shapes[i]) > MOST_VALUES || made->size > MOST_VALUES)
             return vg_fail(scope, "trials of %d by %d make layer %s too large; cut shorter ones with --epoch",
                            rows, columns, layer->name);
@@ -124,6 +151,8 @@ vg_status vg_initial_weights(vg_scope *scope, const vg_architecture *architectur
         vg_random_seed(&random, vg_derive_seed(seed, VG_SEED_WEIGHTS, (uint64_t)t));
         if (tensor->initialiser == VG_GLOROT)
             fill_glorot(&random, tensor, out);
+        for (size_t i = 0; tensor->initialiser == VG_ONES && i < tensor->count; i++)
+            out[i] = 1;
         if (tensor->initialiser == VG_ORTHOGONAL)
             VG_TRY(fill_orthogonal(scope, &random, tensor->dims[0], tensor->dims[1], out));
         for (size_t i = tensor->count / 4; tensor->initialiser == VG_FORGET_BIAS && i < tensor->count / 2;

@@ -12,6 +12,7 @@ typedef struct {
     bool dropout;         /* apart from `passes`: SHAP goes backward with dropout off */
     uint32_t dropout_key; /* new for each step */
     vg_passes passes;
+    int measured; /* one more than the index of a normalisation to measure and stop at; 0 for none */
 } vg_pass;
 
 typedef struct vg_layer vg_layer;
@@ -39,7 +40,10 @@ struct vg_layer {
     void *state; /* the kind's own */
 };
 
-extern const vg_layer_type vg_conv_pool_layer, vg_dropout_layer, vg_dense_layer, vg_bilstm_layer;
+extern const vg_layer_type vg_conv_pool_layer, vg_dropout_layer, vg_dense_layer, vg_bilstm_layer,
+    vg_normalise_layer, vg_pointwise_layer, vg_depthwise_layer, vg_average_layer;
+
+enum { VG_NORM_GAIN, VG_NORM_BIAS, VG_NORM_MEAN, VG_NORM_VARIANCE };
 
 /* y [rows, outputs] = x [rows, inputs] kernel, and that product's two gradients; either may be NULL. */
 typedef struct {

@@ -1,4 +1,4 @@
-/* Convolution, dropout and dense layers. */
+/* The layers that are one or two operations each way. */
 #include "engine/layer.h"
 
 #include "base/random.h"
@@ -106,3 +106,110 @@ static void dense_backward(vg_layer *layer, const vg_pass *pass, float *dy, floa
 }
 
 const vg_layer_type vg_dense_layer = {plan_nothing, NULL, dense_forward, dense_backward};
+
+static vg_linear pointwise_product(const vg_layer *layer, const vg_pass *pass) {
+    return (vg_linear){pass->trials * layer->in.rows * layer->in.columns, layer->in.channels,
+                       layer->spec->width, layer->x, layer->weights[KERNEL]};
+}
+
+static const float *pointwise_forward(vg_layer *layer, const vg_pass *pass) {
+    vg_linear p = pointwise_product(layer, pass);
+    vg_linear_forward(layer->backend, &p, layer->y);
+    return layer->y;
+}
+
+static void pointwise_backward(vg_layer *layer, const vg_pass *pass, float *dy, float *dx) {
+    vg_linear p = pointwise_product(layer, pass);
+    vg_linear_backward(layer->backend, &p, dy, gradient_if_wanted(layer, pass, KERNEL), dx, false);
+}
+
+const vg_layer_type vg_pointwise_layer = {plan_nothing, NULL, pointwise_forward, pointwise_backward};
+
+/* The state of this layer and the next is room for partial sums. */
+static vg_status plan_room(vg_scope *scope, vg_layer *layer, size_t count) {
+    float *room = NULL;
+    VG_TRY(layer->backend->op.allocate(layer->backend, scope, count, &room));
+    layer->state = room;
+    return VG_OK;
+}
+
+static vg_norm norm_of(const vg_layer *layer, const vg_pass *pass) {
+    int size = (int)vg_shape_size(layer->in), columns = layer->spec->each_value ? size : layer->in.channels;
+    return (vg_norm){pass->trials * (size / columns),
+                     columns,
+                     layer->spec->activation,
+                     pass->passes.weight_gradient || pass->measured == layer->index + 1,
+                     layer->x,
+                     layer->weights[VG_NORM_GAIN],
+                     layer->weights[VG_NORM_BIAS],
+                     layer->y,
+                     layer->weights[VG_NORM_MEAN],
+                     layer->weights[VG_NORM_VARIANCE],
+                     layer->state};
+}
+
+static vg_status plan_norm(vg_scope *scope, vg_layer *layer, vg_passes passes) {
+    return plan_room(scope, layer, (size_t)2 * (VG_NORM_SLICES + 1) * norm_of(layer, &(vg_pass){0}).columns);
+}
+
+static const float *norm_forward(vg_layer *layer, const vg_pass *pass) {
+    vg_norm p = norm_of(layer, pass);
+    layer->backend->op.normalise(layer->backend, &p);
+    return layer->y;
+}
+
+static vg_gradients gradients_of(const vg_layer *layer, const vg_pass *pass, const float *dy, float *dx) {
+    return (vg_gradients){dy, dx, gradient_if_wanted(layer, pass, KERNEL),
+                          gradient_if_wanted(layer, pass, BIAS)};
+}
+
+static void norm_backward(vg_layer *layer, const vg_pass *pass, float *dy, float *dx) {
+    vg_norm p = norm_of(layer, pass);
+    vg_gradients gradients = gradients_of(layer, pass, dy, dx);
+    layer->backend->op.normalise_backward(layer->backend, &p, &gradients);
+}
+
+const vg_layer_type vg_normalise_layer = {plan_norm, NULL, norm_forward, norm_backward};
+
+static vg_sequences sequences_of(const vg_layer *layer, int trials, int window) {
+    return (vg_sequences){trials * layer->in.rows, layer->in.columns, layer->in.channels,
+                          window ? window : layer->in.columns};
+}
+
+static vg_status plan_depthwise(vg_scope *scope, vg_layer *layer, vg_passes passes) {
+    vg_sequences s = sequences_of(layer, layer->most_trials, layer->spec->kernel);
+    return passes.weight_gradient ? plan_room(scope, layer, (size_t)s.lines * s.window * s.channels) : VG_OK;
+}
+
+static vg_depthwise depthwise_of(const vg_layer *layer, const vg_pass *pass) {
+    return (vg_depthwise){sequences_of(layer, pass->trials, layer->spec->kernel), layer->spec->width,
+                          layer->x, layer->weights[KERNEL], layer->state};
+}
+
+static const float *depthwise_forward(vg_layer *layer, const vg_pass *pass) {
+    vg_depthwise p = depthwise_of(layer, pass);
+    layer->backend->op.depthwise(layer->backend, &p, layer->y);
+    return layer->y;
+}
+
+static void depthwise_backward(vg_layer *layer, const vg_pass *pass, float *dy, float *dx) {
+    vg_depthwise p = depthwise_of(layer, pass);
+    vg_gradients gradients = gradients_of(layer, pass, dy, dx);
+    layer->backend->op.depthwise_backward(layer->backend, &p, &gradients);
+}
+
+const vg_layer_type vg_depthwise_layer = {plan_depthwise, NULL, depthwise_forward, depthwise_backward};
+
+static const float *average_forward(vg_layer *layer, const vg_pass *pass) {
+    vg_sequences s = sequences_of(layer, pass->trials, layer->spec->width);
+    layer->backend->op.average(layer->backend, &s, layer->x, layer->y);
+    return layer->y;
+}
+
+static void average_backward(vg_layer *layer, const vg_pass *pass, float *dy, float *dx) {
+    vg_sequences s = sequences_of(layer, pass->trials, layer->spec->width);
+    if (dx)
+        layer->backend->op.average_backward(layer->backend, &s, dy, dx);
+}
+
+const vg_layer_type vg_average_layer = {plan_nothing, NULL, average_forward, average_backward};

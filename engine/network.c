@@ -1,9 +1,10 @@
 #include "engine/network.h"
 
-static const vg_layer_type *const types[] = {[VG_CONV_POOL] = &vg_conv_pool_layer,
-                                             [VG_DROPOUT] = &vg_dropout_layer,
-                                             [VG_DENSE] = &vg_dense_layer,
-                                             [VG_BILSTM] = &vg_bilstm_layer};
+static const vg_layer_type *const types[] = {
+    [VG_CONV_POOL] = &vg_conv_pool_layer, [VG_DROPOUT] = &vg_dropout_layer,
+    [VG_DENSE] = &vg_dense_layer,         [VG_BILSTM] = &vg_bilstm_layer,
+    [VG_NORMALISE] = &vg_normalise_layer, [VG_POINTWISE] = &vg_pointwise_layer,
+    [VG_DEPTHWISE] = &vg_depthwise_layer, [VG_AVERAGE] = &vg_average_layer};
 
 static vg_status plan_layer(vg_network *network, int index, vg_passes passes) {
     const vg_architecture *a = network->architecture;
@@ -25,7 +26,7 @@ static vg_status plan_layer(vg_network *network, int index, vg_passes passes) {
     if (layer->spec->kind != VG_DROPOUT || passes.weight_gradient)
         VG_TRY(backend->op.allocate(backend, &network->owner, layer->most_trials * vg_shape_size(layer->out),
                                     &layer->y));
-    passes.input_gradient |= passes.weight_gradient && index > 0;
+    passes.input_gradient |= passes.weight_gradient && index > network->first_weighted;
     return layer->type->plan(&network->owner, layer, passes);
 }
 
@@ -66,7 +67,12 @@ vg_status vg_network_open(vg_scope *scope, vg_backend *backend, const vg_archite
     *network =
         (vg_network){.owner = {scope->context, NULL}, .backend = backend, .architecture = architecture};
     VG_TRY(vg_defer(scope, release, network));
-    size_t suited = backend->micro_batch_values / vg_shape_size(architecture->shapes[0]);
+    while (network->first_weighted + 1 < architecture->layer_count &&
+           !architecture->first_tensor[network->first_weighted + 1])
+        network->first_weighted++;
+    bool whole = architecture->normalised && passes.weight_gradient;
+    size_t suited =
+        whole ? VG_MAX_MICRO_BATCH : backend->micro_batch_values / vg_shape_size(architecture->shapes[0]);
     int wanted = VG_MAX(1, VG_MIN(most_trials, (int)VG_MIN(suited, VG_MAX_MICRO_BATCH)));
     for (network->micro_batch = wanted;; network->micro_batch = (network->micro_batch + 1) / 2) {
         backend->out_of_memory = false;
@@ -74,7 +80,7 @@ vg_status vg_network_open(vg_scope *scope, vg_backend *backend, const vg_archite
         if (status == VG_OK && network->micro_batch < wanted)
             vg_note(scope, "memory is short: taking %d trials at a time instead of %d", network->micro_batch,
                     wanted);
-        if (status == VG_OK || !backend->out_of_memory || network->micro_batch == 1)
+        if (status == VG_OK || !backend->out_of_memory || network->micro_batch == 1 || whole)
             return status;
         vg_scope_release(&network->owner);
     }
@@ -108,7 +114,7 @@ static bool skipped(const vg_layer *layer, const vg_pass *pass) {
 /* Returns the logits. */
 static const float *forward(vg_network *network, const vg_pass *pass) {
     const float *x = network->input;
-    for (int i = 0; i < network->architecture->layer_count; i++) {
+    for (int i = 0; i < (pass->measured ? pass->measured : network->architecture->layer_count); i++) {
         vg_layer *layer = &network->layers[i];
         if (skipped(layer, pass))
             continue;
@@ -122,14 +128,14 @@ static const float *forward(vg_network *network, const vg_pass *pass) {
 
 /* From the logits' gradient in flowing[0]. Returns the input's, if the pass asks for it. */
 static const float *backward(vg_network *network, const vg_pass *pass) {
-    int turn = 0;
-    for (int i = network->architecture->layer_count - 1; i >= 0; i--) {
+    int turn = 0, last = pass->passes.input_gradient ? 0 : network->first_weighted;
+    for (int i = network->architecture->layer_count - 1; i >= last; i--) {
         vg_layer *layer = &network->layers[i];
         if (skipped(layer, pass))
             continue;
         time_layer(network, i, 1, -1);
         layer->type->backward(layer, pass, network->flowing[turn],
-                              i > 0 || pass->passes.input_gradient ? network->flowing[!turn] : NULL);
+                              i > last || pass->passes.input_gradient ? network->flowing[!turn] : NULL);
         time_layer(network, i, 1, +1);
         turn = !turn;
     }
@@ -145,7 +151,7 @@ static void run_batch(vg_network *network, const vg_batch *batch, vg_pass pass, 
         const int *index = batch->index + pass.first;
         for (int i = 0; batch->labels && i < pass.trials; i++)
             labels[i] = batch->labels[index[i]];
-        backend->op.gather(backend, batch->feed, index, pass.trials, network->input);
+        vg_gather(backend, batch->feed, batch->index, pass.first, pass.trials, network->input);
         vg_softmax softmax = {.trials = pass.trials,
                               .classes = classes,
                               .logits = forward(network, &pass),
@@ -202,20 +208,48 @@ vg_status vg_network_predict(vg_scope *parent, vg_network *network, const vg_bat
     backend->op.download(backend, host_probabilities, scores.probabilities, values);
     if (host_losses)
         backend->op.download(backend, host_losses, scores.losses, count);
-    return backend->op.status(backend, scope);
+    return vg_feed_status(scope, backend, batch->feed);
 }
 
-vg_status vg_feed_open(vg_scope *scope, vg_backend *backend, const vg_store *trials, const float *mean,
-                       const float *deviation, bool samples_first, vg_feed *feed) {
-    size_t rows = (size_t)trials->rows;
-    float *host = NULL, *device = NULL;
-    VG_NEW(scope, host, 2 * rows);
-    for (size_t row = 0; row < rows; row++) {
-        host[row] = mean ? mean[row] : 0;
-        host[rows + row] = mean ? 1 / deviation[row] : 1;
+void vg_network_forward(vg_network *network, int trials, float *probabilities) {
+    vg_softmax softmax = {trials, network->architecture->classes,
+                          forward(network, &(vg_pass){.trials = trials}), .probabilities = probabilities};
+    network->backend->op.softmax(network->backend, &softmax);
+}
+
+/* Pools the micro-batches' moments on the host. */
+static vg_status calibrate_layer(vg_scope *parent, vg_network *network, const vg_batch *batch, int index) {
+    VG_SCOPE(scope, parent);
+    vg_backend *backend = network->backend;
+    float *const *moments = network->layers[index].weights + VG_NORM_MEAN, *host = NULL;
+    size_t size = network->architecture->tensors[network->architecture->first_tensor[index]].count;
+    double *sums = NULL;
+    VG_NEW(scope, host, 2 * size);
+    VG_NEW(scope, sums, 2 * size);
+    for (vg_pass pass = {.measured = index + 1}; pass.first < batch->count; pass.first += pass.trials) {
+        pass.trials = VG_MIN(network->micro_batch, batch->count - pass.first);
+        vg_gather(backend, batch->feed, batch->index, pass.first, pass.trials, network->input);
+        forward(network, &pass);
+        for (size_t m = 0; m < 2; m++)
+            backend->op.download(backend, host + m * size, moments[m], size);
+        for (size_t i = 0; i < size; i++) {
+            double share = (double)pass.trials / batch->count, mean = host[i];
+            sums[i] += share * mean;
+            sums[size + i] += share * (host[size + i] + mean * mean);
+        }
     }
-    VG_TRY(backend->op.allocate(backend, scope, 2 * rows, &device));
-    backend->op.upload(backend, device, host, 2 * rows);
-    *feed = (vg_feed){.mean = device, .inverse_deviation = device + rows, .samples_first = samples_first};
-    return backend->op.open_store(backend, scope, trials, &feed->store);
+    for (size_t i = 0; i < size; i++) {
+        host[i] = (float)sums[i];
+        host[size + i] = (float)VG_MAX(0, sums[size + i] - sums[i] * sums[i]);
+    }
+    for (size_t m = 0; m < 2; m++)
+        backend->op.upload(backend, moments[m], host + m * size, size);
+    return vg_feed_status(scope, backend, batch->feed);
+}
+
+vg_status vg_network_calibrate(vg_scope *scope, vg_network *network, const vg_batch *batch) {
+    for (int i = 0; i < network->architecture->layer_count; i++)
+        if (network->layers[i].spec->kind == VG_NORMALISE)
+            VG_TRY(calibrate_layer(scope, network, batch, i));
+    return VG_OK;
 }

@@ -3,6 +3,7 @@
 #ifndef VG_ENGINE_NETWORK_H
 #define VG_ENGINE_NETWORK_H
 
+#include "engine/feed.h"
 #include "engine/layer.h"
 
 typedef struct {
@@ -10,6 +11,7 @@ typedef struct {
     vg_backend *backend;
     const vg_architecture *architecture;
     int micro_batch;
+    int first_weighted; /* the layer at which training's backward pass ends */
     vg_layer layers[VG_MAX_LAYERS];
     float *weights, *gradients; /* flat and parallel */
     float *input;               /* [micro-batch, rows, columns] */
@@ -30,7 +32,8 @@ typedef struct {
     float *probabilities, *losses;
 } vg_scores;
 
-/* `most_trials` caps the micro-batch, which shrinks further if the device's memory is short. */
+/* `most_trials` caps the micro-batch, which shrinks further if the device's memory is short. A normalised
+ * network trains on whole batches of up to VG_MAX_MICRO_BATCH, whatever the device. */
 vg_status vg_network_open(vg_scope *scope, vg_backend *backend, const vg_architecture *architecture,
                           vg_passes passes, int most_trials, vg_network **network);
 void vg_network_set_weights(vg_network *network, const float *host_weights);
@@ -50,8 +53,10 @@ const float *vg_network_input_gradient(vg_network *network, int trials, int clas
 vg_status vg_network_predict(vg_scope *scope, vg_network *network, const vg_batch *batch,
                              float *host_probabilities, float *host_losses);
 
-/* A feed of host trials, z-scored row by row; NULL for `mean` leaves them as they are. */
-vg_status vg_feed_open(vg_scope *scope, vg_backend *backend, const vg_store *trials, const float *mean,
-                       const float *deviation, bool samples_first, vg_feed *feed);
+/* The probabilities of the first `trials` of network->input, to a device array. */
+void vg_network_forward(vg_network *network, int trials, float *probabilities);
+
+/* Sets each normalisation's mean and variance to those of the batch, as if it went through in one piece. */
+vg_status vg_network_calibrate(vg_scope *scope, vg_network *network, const vg_batch *batch);
 
 #endif

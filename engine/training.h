@@ -17,18 +17,6 @@ vg_status vg_optimiser_open(vg_scope *scope, const vg_network *network, double r
 void vg_optimiser_step(vg_optimiser *optimiser, vg_network *network);
 
 typedef struct {
-    int epochs, batch;
-    double rate, decay;
-    int patience;          /* epochs without a better validation loss; 0 never stops */
-    bool wait_for_plateau; /* count patience only once the training loss has left chance level */
-    bool restore_best;
-    uint32_t seed;
-    /* For progress: this training fills `span` of `task`, from `start`. */
-    const char *task, *label;
-    double start, span;
-} vg_training;
-
-typedef struct {
     double loss, accuracy; /* over the epoch's batches, with dropout on, as Keras reports them */
     double validation_loss, validation_accuracy; /* NaN without validation trials */
 } vg_epoch;
@@ -47,6 +35,45 @@ typedef struct {
 
 /* Keras's rule, called after each epoch (from 1). Epochs that are not `counted` cost no patience. */
 bool vg_should_stop(vg_stopping *stopping, int epoch, double validation_loss, int patience, bool counted);
+
+/* All that a training needs to go on after an epoch. The arrays are on the host, `size` values each. */
+typedef struct {
+    vg_history history;
+    vg_stopping stopping;
+    int64_t steps;
+    size_t size;
+    float *weights, *m, *v;
+    float *best; /* NULL unless the best epoch's weights are to be restored */
+} vg_snapshot;
+
+typedef struct {
+    /* Leaves the snapshot alone where there is none. Its history goes to the scope. */
+    vg_status (*restore)(vg_scope *, const void *user, vg_snapshot *);
+    vg_status (*keep)(vg_scope *, const void *user, const vg_snapshot *);
+    const void *user;
+} vg_checkpoints;
+
+typedef struct {
+    int epochs, batch;
+    double rate, decay;
+    int patience;          /* epochs without a better validation loss; 0 never stops */
+    bool wait_for_plateau; /* count patience only once the training loss has left chance level */
+    bool restore_best;
+    uint32_t seed;
+    /* For progress: this training fills `span` of `task`, from `start`. */
+    const char *task, *label;
+    double start, span;
+    bool one_cycle; /* the rate rises to `rate`, and then falls to nothing */
+    /* If not 0, a batch is random crops of this many samples, with random signs, from one group's trials. */
+    int crop;
+    const int *groups;          /* by the feed's index; NULL is one group */
+    vg_checkpoints checkpoints; /* may be empty */
+} vg_training;
+
+/* At most `most` of a batch's trials, evenly spaced. */
+vg_status vg_thin_batch(vg_scope *scope, const vg_batch *batch, int most, vg_batch *thinned);
+/* How many trials give a normalisation its statistics. */
+enum { VG_CALIBRATION_TRIALS = 192 };
 
 /* Trains from `host_weights`, and leaves the result there. */
 vg_status vg_fit(vg_scope *scope, vg_network *network, const vg_batch *train, const vg_batch *validation,

@@ -45,6 +45,7 @@ typedef struct {
     const char *precision; /* "auto", "fp32", "bf16" or, on a GPU, "tf32" */
     int threads;
     bool nondeterministic; /* on a GPU, allow faster plans whose results vary from run to run */
+    bool mpi; /* under mpirun, share a study among the ranks, which must all make the same call */
 } vg_compute;
 
 typedef struct {
@@ -121,34 +122,43 @@ vg_project_options vg_project_defaults(void);
 vg_status vg_project(vg_context *context, const char *trials, const char *output,
                      const vg_project_options *options, const vg_compute *compute);
 
+/* Leaves a number to the model and recipe. */
+#define VG_USUAL (-1)
+
 typedef struct {
-    const char *model;  /* "cnn-bilstm" */
-    const char *recipe; /* "thesis" */
+    /* "cnn-bilstm", "eegnet", "bandpower", "covariance", "svm-rfe", "npls", "kpls" or "erp" */
+    const char *model;
+    const char *recipe; /* "thesis", or "robust", which aligns each person on their own unlabelled trials */
     /* Eight numbers separated by commas: three filter counts, row dense, two LSTMs, two head layers.
      * NULL is the thesis's network. */
     const char *widths;
-    int epochs;
+    int epochs; /* or VG_USUAL */
     int batch;
-    int patience; /* epochs; 0 turns early stopping off */
-    double learning_rate;
+    int patience;         /* epochs; 0 turns early stopping off */
+    double learning_rate; /* or VG_USUAL */
     uint32_t seed;
+    const char *settings; /* the model's own, as "name=value,..."; docs/models.md lists them */
+    bool no_align;        /* the robust recipe without its alignment */
+    bool resume;          /* vg_train() only: go on from the checkpoint beside the output */
 } vg_train_options;
 
 vg_train_options vg_train_defaults(void);
-/* Fits one model. Part of the trials is set aside for early stopping. */
+/* Fits one model. Where it stops early, part of the trials is set aside for that. */
 vg_status vg_train(vg_context *context, const char *trials, const char *output,
                    const vg_train_options *options, const vg_compute *compute);
 
 typedef struct {
     vg_train_options train;
-    const char *protocol; /* "subject" or "thesis" */
+    const char *protocol; /* "subject", "thesis", "loso" (one subject out) or "within" (blocks of time) */
     int folds;
-    bool resume;    /* keep the finished folds of an existing run folder */
-    bool overwrite; /* replace an existing run folder's results */
+    bool resume;           /* go on from where the run in the folder stopped */
+    bool overwrite;        /* replace an existing run folder's results */
+    const char *fold_file; /* a table of folds by trial, recording or subject, in place of a protocol */
+    int fold;              /* do only this one, from 1; vg_report() merges them. 0 is all */
 } vg_cv_options;
 
 vg_cv_options vg_cv_defaults(void);
-/* Cross-validates into the run folder, with its confusion matrices. */
+/* Cross-validates into the run folder, with its report. */
 vg_status vg_cross_validate(vg_context *context, const char *trials, const char *run,
                             const vg_cv_options *options, const vg_compute *compute);
 
@@ -157,6 +167,11 @@ typedef struct {
     int trials;             /* how many to explain, spread over folds and classes; 0 is all */
     const char *class_name; /* whose probability is explained; NULL is the first class */
     const char *data;       /* the trial file, if it has moved since the cross-validation */
+    /* Baselines: "all" of the training trials (the person's own, for an aligned model), a class's, or "zero".
+     */
+    const char *background;
+    double tolerance; /* stop drawing at this standard error, as a share of a trial's values; 0 never stops */
+    bool resume;      /* keep the trials that an interrupted call explained */
 } vg_explain_options;
 
 vg_explain_options vg_explain_defaults(void);
@@ -164,8 +179,13 @@ vg_explain_options vg_explain_defaults(void);
 vg_status vg_explain(vg_context *context, const char *run, const vg_explain_options *options,
                      const vg_compute *compute);
 
-/* Writes a run folder's tables and pictures again. */
+/* Writes a run folder's tables, pictures and report.html, first merging folds that were run one by one. */
 vg_status vg_report(vg_context *context, const char *run);
+
+/* Sets runs side by side, as results, with paired tests against the first where their folds are the same.
+ * `output`, which may be NULL, gets the table as CSV. */
+vg_status vg_compare(vg_context *context, const char *const *runs, size_t count, const char *output,
+                     bool json);
 
 typedef struct {
     /* Its epoch, rate and band default to NaN: the thesis's 4 s, 256 Hz and 1-40 Hz for continuous
@@ -182,16 +202,50 @@ vg_run_options vg_run_defaults(void);
 vg_status vg_run(vg_context *context, const char *const *inputs, size_t input_count, const char *run,
                  const vg_run_options *options, const vg_compute *compute);
 
-/* Both are for Keras weights, which do not record how their input was prepared. */
 typedef struct {
+    /* These two are for Keras weights, which do not record how their input was prepared. */
     const char *scale_from; /* trial file whose mean and deviation z-score each channel */
     bool reshape;           /* lay each trial out as the thesis's script does */
+
+    /* For a model that aligns each person: their recordings in every state, as anything that imports. */
+    const char *const *calibration;
+    size_t calibration_count;
+    bool no_align; /* score without them, which is less accurate */
+
+    double step;      /* seconds between windows; 0 is their length */
+    double smoothing; /* seconds that the time course is averaged over */
+    const char *plot; /* its picture; NULL puts one beside the output */
 } vg_predict_options;
 
 vg_predict_options vg_predict_defaults(void);
-/* Class probabilities for each trial of `input`, as CSV in `output` or, if that is NULL, as results. */
+/* Class probabilities for each trial or window of `input`, as CSV in `output` or, if that is NULL, as
+ * results. */
 vg_status vg_predict(vg_context *context, const char *model, const char *input, const char *output,
                      const vg_predict_options *options, const vg_compute *compute);
+
+typedef struct {
+    double sfreq;              /* Hz; required */
+    const char *unit;          /* "V", "mV", "uV" or "nV" */
+    const char *channel_names; /* separated by commas; NULL reads them from the first line */
+} vg_stream_options;
+
+vg_stream_options vg_stream_defaults(void);
+/* Reads a line of numbers for each sample from a file descriptor until it ends, in bounded memory. Each
+ * window's probabilities are a result: one line of JSON. */
+vg_status vg_predict_stream(vg_context *context, const char *model, int descriptor,
+                            const vg_stream_options *stream, const vg_predict_options *options,
+                            const vg_compute *compute);
+
+/* Explains a trained model on new trials, into a folder. Their baselines are the calibration's, or else their
+ * own. */
+vg_status vg_explain_model(vg_context *context, const char *model, const char *input, const char *folder,
+                           const vg_explain_options *options, const vg_predict_options *preparation,
+                           const vg_compute *compute);
+
+/* Writes a network for Keras: its weights alone if `output` ends in ".weights.h5", and otherwise a whole
+ * model that scales its own input. An aligning model is written as `preparation` calibrates it. */
+vg_status vg_export(vg_context *context, const char *model, const char *output,
+                    const vg_predict_options *preparation, const vg_compute *compute);
 
 typedef struct {
     int rows, samples, batch;

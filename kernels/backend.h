@@ -15,7 +15,7 @@
 enum { VG_MAX_MICRO_BATCH = 64, VG_MAX_KERNEL = 11 };
 
 typedef enum { VG_FP32, VG_TF32, VG_BF16 } vg_precision;
-typedef enum { VG_LINEAR, VG_RELU, VG_TANH } vg_activation;
+typedef enum { VG_LINEAR, VG_RELU, VG_TANH, VG_ELU /* after a normalisation only */ } vg_activation;
 
 /* What a plan must be able to do besides the forward pass. */
 typedef struct {
@@ -57,6 +57,38 @@ typedef struct {
     bool transpose_a, transpose_b, accumulate;
     bool exact; /* in fp32 even on a tf32 back end */
 } vg_gemm;
+
+/* Batch normalisation of each column of x [rows, columns], then gain, bias and activation. */
+enum { VG_NORM_SLICES = 128 };
+#define VG_NORM_EPSILON 1e-5f
+
+typedef struct {
+    int rows, columns;
+    vg_activation activation;
+    bool measure; /* mean and variance (divisor n) are taken from x and stored; otherwise they are read */
+    const float *x, *gain, *bias;
+    float *y, *mean, *variance;
+    float *partial; /* room for [VG_NORM_SLICES + 1, 2, columns] */
+} vg_norm;
+
+/* dx is overwritten, and the others are added to. NULL skips dx, or both d_kernel and d_bias. */
+typedef struct {
+    const float *dy;
+    float *dx, *d_kernel, *d_bias;
+} vg_gradients;
+
+/* Sequences [line, column, channel], and a window that moves along the columns. */
+typedef struct {
+    int lines, columns, channels, window;
+} vg_sequences;
+
+/* Each channel is correlated with filter number channel % filters, with "same" padding as in Keras. */
+typedef struct {
+    vg_sequences shape;
+    int filters;
+    const float *x, *kernel; /* [window, filter] */
+    float *partial;          /* for the weight gradient: room for [line, window, channel] */
+} vg_depthwise;
 
 /* One time step of one direction. Rows are trials, and each array has its own distance between them. */
 typedef struct {
@@ -109,6 +141,11 @@ typedef struct {
     vg_store *store;
     const float *mean, *inverse_deviation;
     bool samples_first; /* write each trial as [sample, row] */
+    /* If not 0, out[i] is a crop: this many samples from host_start[i], times host_gain[i]. */
+    int crop;
+    const int *host_start;
+    const float *host_gain;
+    struct vg_pager *pager; /* the engine's, for trials that are not in memory */
 } vg_feed;
 
 /* GradientSHAP's draws for one trial x [size] against baselines [draws, size]. */
@@ -146,6 +183,14 @@ typedef struct {
     /* In place on dy. Its column sums are then added to d_bias, unless that is NULL. */
     void (*bias_activate_backward)(vg_backend *, float *dy, const float *y, float *d_bias, int rows,
                                    int columns, vg_activation);
+    void (*normalise)(vg_backend *, const vg_norm *);
+    /* d_kernel is the gain's gradient. */
+    void (*normalise_backward)(vg_backend *, const vg_norm *, const vg_gradients *);
+    void (*depthwise)(vg_backend *, const vg_depthwise *, float *y);
+    void (*depthwise_backward)(vg_backend *, const vg_depthwise *, const vg_gradients *);
+    /* Means over whole windows, side by side; columns past the last are left out. */
+    void (*average)(vg_backend *, const vg_sequences *, const float *x, float *y);
+    void (*average_backward)(vg_backend *, const vg_sequences *, const float *dy, float *dx);
     void (*lstm_forward)(vg_backend *, const vg_lstm_step *);
     void (*lstm_backward)(vg_backend *, const vg_lstm_step *);
     void (*dropout)(vg_backend *, const vg_dropout *, const float *x, float *y);
@@ -163,6 +208,7 @@ struct vg_backend {
     vg_operations op;
     char description[192]; /* device, precision, threads */
     vg_precision precision;
+    int threads; /* for work on the host; 0 is OpenMP's default */
     /* The micro-batch that suits the device, as input values: trials x rows x samples. */
     size_t micro_batch_values;
     bool small_memory;    /* the device has memory of its own, which may run out */

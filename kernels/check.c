@@ -140,6 +140,66 @@ static vg_status activation_case(attempt *a, const void *argument) {
     return VG_OK;
 }
 
+static vg_status norm_case(attempt *a, const void *argument) {
+    int rows = 9 * ((const int *)argument)[0], columns = ((const int *)argument)[1] % 100;
+    for (int measure = 0; measure < 2; measure++) {
+        BUFFER(x, rows * columns, 2);
+        BUFFER(variance, columns, 1);
+        for (int i = 0; i < columns; i++)
+            newest(a)->before[i] = 0.1f + fabsf(newest(a)->before[i]);
+        send(a, newest(a));
+        BUFFER(mean, columns, 1);
+        BUFFER(gain_and_bias, 2 * columns, 1);
+        BUFFER(y, rows * columns, 1);
+        BUFFER(dy, rows * columns, 1);
+        BUFFER(dx, rows * columns, 1);
+        BUFFER(d_gain_and_bias, 2 * columns, 1);
+        vg_norm p = {rows,
+                     columns,
+                     VG_TANH,
+                     measure,
+                     x,
+                     gain_and_bias,
+                     gain_and_bias + columns,
+                     y,
+                     mean,
+                     .variance = variance};
+        VG_TRY(a->op->allocate(a->backend, a->scope, (size_t)2 * (VG_NORM_SLICES + 1) * columns, &p.partial));
+        for (; p.activation <= VG_ELU; p.activation++) {
+            a->op->normalise(a->backend, &p);
+            a->op->normalise_backward(a->backend, &p,
+                                      &(vg_gradients){dy, NULL, d_gain_and_bias, d_gain_and_bias + columns});
+        }
+        p.activation = VG_ELU;
+        a->op->normalise_backward(a->backend, &p, &(vg_gradients){.dy = dy, .dx = dx});
+    }
+    return VG_OK;
+}
+
+static vg_status sequence_case(attempt *a, const void *argument) {
+    enum { LINES = 3, SHARING = 2 };
+    int columns = ((const int *)argument)[1] % 100 + 4, filters = ((const int *)argument)[0];
+    for (int window = 4; window <= 5; window++) {
+        vg_sequences s = {LINES, columns, window == 4 ? SHARING * filters : filters, window};
+        size_t size = (size_t)LINES * columns * s.channels;
+        BUFFER(x, size, 1);
+        BUFFER(kernel, window * filters, 1);
+        BUFFER(y, size, 1);
+        BUFFER(dy, size, 1);
+        BUFFER(dx, size, 1);
+        BUFFER(d_kernel, window * filters, 1);
+        BUFFER(means, LINES * (columns / window) * s.channels, 1);
+        BUFFER(spread, size, 1);
+        vg_depthwise p = {s, filters, x, .kernel = kernel};
+        VG_TRY(a->op->allocate(a->backend, a->scope, (size_t)LINES * window * s.channels, &p.partial));
+        a->op->depthwise(a->backend, &p, y);
+        a->op->depthwise_backward(a->backend, &p, &(vg_gradients){dy, dx, d_kernel, NULL});
+        a->op->average(a->backend, &s, x, means);
+        a->op->average_backward(a->backend, &s, dy, spread);
+    }
+    return VG_OK;
+}
+
 static vg_status lstm_case(attempt *a, const void *argument) {
     int trials = ((const int *)argument)[0], units = ((const int *)argument)[1];
     for (int first = 0; first < 2; first++) {
@@ -223,6 +283,12 @@ static vg_status feed_case(attempt *a, const void *argument) {
     a->op->gather(a->backend, &feed, (int[]){4, 0, 4}, DRAWS, baselines);
     feed.samples_first = true;
     a->op->gather(a->backend, &feed, (int[]){2}, 1, x);
+    feed.crop = (samples + 1) / 2;
+    feed.host_start = (int[]){samples / 2, 0};
+    feed.host_gain = (float[]){-1, 2};
+    BUFFER(crops, 2 * rows * feed.crop, 1);
+    feed.samples_first = rows % 3;
+    a->op->gather(a->backend, &feed, (int[]){1, 3}, 2, crops);
     vg_shap_draws shap = {DRAWS, size, x, baselines};
     a->op->shap_blend(a->backend, &shap, (float[]){0.1f, 0.9f, 0.5f}, points);
     a->op->shap_accumulate(a->backend, &shap, trials, sum);
@@ -288,6 +354,8 @@ vg_status vg_check_operations(vg_scope *scope, vg_backend *backend, bool brief, 
         const char *name;
         case_fn *run;
     } kinds[] = {{"activations", activation_case},
+                 {"normalisation", norm_case},
+                 {"depthwise convolution and averaging", sequence_case},
                  {"LSTM cell", lstm_case},
                  {"softmax", softmax_case},
                  {"dropout, copy and Adam", array_case},

@@ -18,7 +18,7 @@ bool vg_cuda_driver_present(void) {
 }
 
 vg_status vg_cuda_load(vg_scope *parent, const vg_cuda_module **module, int *gpus) {
-    static const char *const beside_program[] = {".", "../lib/vigil", "vigil", NULL};
+    static const char *const beside_program[] = {".", "../" VG_MODULE_FOLDER, "vigil", NULL};
     VG_SCOPE(scope, parent);
     const char *path = chosen_module();
     vg_buffer *missing = NULL;

@@ -18,7 +18,8 @@ typedef enum { AUTO, CPU, CUDA, REFERENCE } device_kind;
 
 typedef struct {
     device_kind kind;
-    int gpu; /* -1 for any */
+    int gpu;  /* -1 for any */
+    int turn; /* which of them that is */
     int precision, threads;
     bool nondeterministic;
 } request;
@@ -56,7 +57,8 @@ static vg_status open_gpu(vg_scope *scope, const request *wanted, vg_precision p
     const vg_cuda_module *module = NULL;
     int gpus = 0;
     VG_TRY(load_gpus(scope, wanted, &module, &gpus));
-    return module->open(scope, VG_MAX(0, wanted->gpu), precision, wanted->nondeterministic, backend);
+    return module->open(scope, wanted->gpu < 0 ? wanted->turn % gpus : wanted->gpu, precision,
+                        wanted->nondeterministic, backend);
 }
 
 /* A pass is remembered for this card, driver, cuDNN, precision and release. */
@@ -84,8 +86,13 @@ static vg_status check_at_first_use(vg_scope *parent, vg_backend *backend) {
 }
 
 vg_status vg_backend_open(vg_scope *scope, const vg_compute *compute, vg_backend **backend) {
+    return vg_backend_open_nth(scope, compute, 0, backend);
+}
+
+vg_status vg_backend_open_nth(vg_scope *scope, const vg_compute *compute, int nth, vg_backend **backend) {
     request wanted;
     VG_TRY(parse(scope, compute, &wanted));
+    wanted.turn = nth;
     vg_precision precision = wanted.precision == ANY_PRECISION ? VG_FP32 : (vg_precision)wanted.precision;
     const char *passed_over = NULL;
     bool on_gpu = wanted.kind == CUDA || (wanted.kind == AUTO && vg_cuda_driver_present());
@@ -98,6 +105,8 @@ vg_status vg_backend_open(vg_scope *scope, const vg_compute *compute, vg_backend
     if (!on_gpu)
         VG_TRY(wanted.kind == REFERENCE ? vg_reference_open(scope, backend)
                                         : vg_cpu_open(scope, NULL, precision, wanted.threads, backend));
+    if (on_gpu)
+        (*backend)->threads = wanted.threads;
     vg_note(scope, "device: %s", (*backend)->description);
     if (passed_over)
         vg_note(scope, "%s", passed_over);

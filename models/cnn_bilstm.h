@@ -2,19 +2,9 @@
 #ifndef VG_MODELS_CNN_BILSTM_H
 #define VG_MODELS_CNN_BILSTM_H
 
-#include "models/model.h"
+#include "models/network_model.h"
 
-typedef struct {
-    int filters[3], row_dense, lstm[2], head[2];
-    int kernels[3];
-} vg_widths;
-
-/* The type's state. */
-typedef struct {
-    vg_widths widths;
-    vg_architecture architecture;
-    float *weights;
-} vg_network_state;
+enum { VG_GIVEN_WIDTHS = 8 };
 
 extern const vg_model_type vg_cnn_bilstm;
 
@@ -28,8 +18,7 @@ vg_status vg_load_keras(vg_scope *scope, const char *path, int rows, int samples
 /* The widths and classes alone; fails if the file is not one of them. */
 vg_status vg_describe_keras(vg_scope *scope, const char *path, vg_widths *widths, int *classes, int *samples);
 
-/* Reads each of the architecture's tensors from the dataset at the same place in `datasets`. */
-vg_status vg_read_weights(vg_scope *scope, const vg_h5 *file, const vg_names *datasets,
-                          vg_network_state *state);
+/* Any network, as the predictor is now calibrated. */
+vg_status vg_save_keras(vg_scope *scope, const vg_predictor *predictor, const char *path);
 
 #endif

@@ -150,9 +150,12 @@ vg_status vg_load_keras(vg_scope *scope, const char *path, int rows, int samples
                        path, k.samples, k.samples + 7, samples);
     vg_network_state *state = NULL;
     VG_NEW(scope, state, 1);
-    state->widths = k.widths;
-    *model = (vg_model){
-        .type = &vg_cnn_bilstm, .recipe = "thesis", .rows = rows, .samples = samples, .state = state};
+    *model = (vg_model){.type = &vg_cnn_bilstm,
+                        .recipe = "thesis",
+                        .widths = k.widths,
+                        .rows = rows,
+                        .samples = samples,
+                        .state = state};
     VG_TRY(vg_names_numbered(scope, 0, k.classes, &model->about.classes));
     VG_TRY(vg_failed_in(
         scope, vg_cnn_bilstm_architecture(scope, &k.widths, rows, samples, k.classes, &state->architecture),

@@ -127,12 +127,16 @@ static vg_status describe_inputs(vg_scope *scope, const char *path, const vg_imp
 static vg_status describe_model(vg_scope *scope, const char *path, json_t *info) {
     vg_model model;
     VG_TRY(vg_model_load(scope, path, &model));
-    const vg_network_state *state = model.state;
+    size_t parameters =
+        model.type->network ? vg_parameter_count(&((vg_network_state *)model.state)->architecture) : 0;
+    for (int i = 0; i < model.parameter_count; i++)
+        parameters += (size_t)model.parameters[i].matrix.rows * model.parameters[i].matrix.columns;
     VG_TRY(vg_json_set(scope, info, "format", json_string("model")));
     VG_TRY(vg_json_set(scope, info, "model", json_string(model.type->name)));
     VG_TRY(vg_json_set(scope, info, "recipe", json_string(model.recipe)));
-    VG_TRY(vg_json_set(scope, info, "n_parameters",
-                       json_integer((json_int_t)vg_parameter_count(&state->architecture))));
+    VG_TRY(vg_json_set(scope, info, "n_parameters", json_integer((json_int_t)parameters)));
+    VG_TRY(vg_json_set(scope, info, "settings", json_incref(model.settings)));
+    VG_TRY(vg_json_set(scope, info, "aligned", json_boolean(model.aligned)));
     VG_TRY(vg_json_set(scope, info, "reshaped", json_boolean(model.reshaped)));
     VG_TRY(vg_json_set(scope, info, "n_samples", json_integer(model.samples)));
     VG_TRY(vg_json_set(scope, info, "electrodes", vg_json_names(&model.about.projection.channels)));

@@ -2,14 +2,10 @@
  * accepted, so a mistaken --resume or a bad recording leaves an existing run as it was. */
 #include "pipeline/pipeline.h"
 
-#include "kernels/devices.h"
-#include "report/report.h"
 #include "sloreta/project.h"
 #include "study/run_folder.h"
-#include "study/study.h"
 
 #include <math.h>
-#include <string.h>
 
 typedef struct {
     const char *run;
@@ -55,19 +51,21 @@ static vg_status project_if_needed(vg_scope *parent, vg_backend *backend, job *j
     VG_SCOPE(scope, parent);
     vg_trials trials;
     vg_folds folds;
+    const vg_model_type *type = NULL;
     bool regions = false;
     VG_TRY(vg_trials_open(scope, j->now_at, &trials));
     trials.path = j->staged_count ? j->inputs[0] : j->finally_at;
     VG_TRY(vg_trials_check_labels(scope, &trials));
     const vg_cv_options *cv = &j->options->cv;
     if (trials.subject.values.count) /* too many folds are refused before the head model is solved */
-        VG_TRY(vg_make_folds(scope, &trials, strcmp(cv->protocol, "thesis") == 0, cv->folds, cv->train.seed,
-                             &folds));
+        VG_TRY(vg_make_folds(scope, &trials, cv, &folds));
     VG_TRY(vg_trials_are_regions(scope, &trials, &regions));
-    if (regions || j->options->no_project || !trials.about.named_channels) {
+    VG_TRY(vg_find_model_type(scope, cv->train.model, &type));
+    if (regions || j->options->no_project || !trials.about.named_channels || type->on_scalp) {
         vg_note(scope, "no projection: %s",
                 regions                  ? "the trials are already in regions"
                 : j->options->no_project ? "as asked"
+                : type->on_scalp         ? "this method works on the scalp"
                                          : "the channels have no names");
         return VG_OK;
     }
@@ -75,34 +73,54 @@ static vg_status project_if_needed(vg_scope *parent, vg_backend *backend, job *j
     return vg_project_file(scope, backend, &trials, j->now_at, j->finally_at, &j->options->project);
 }
 
+/* The leader's part, which ends with the run folder ready. */
+static vg_status prepare(vg_scope *scope, job *j, vg_resources *resources, vg_trials *trials,
+                         vg_study *study) {
+    int class_index = 0;
+    VG_TRY(vg_run_claim(scope, j->run, &j->options->cv));
+    VG_TRY(import_if_needed(scope, j));
+    VG_TRY(project_if_needed(scope, resources->backend, j));
+    VG_TRY(vg_trials_load(scope, j->now_at, trials));
+    trials->path = j->staged_count ? j->inputs[0] : j->finally_at;
+    VG_TRY(vg_check_explain_options(scope, &j->options->explain, &trials->about.classes, &class_index));
+    VG_TRY(vg_study_plan(scope, resources, j->run, &j->options->cv, study));
+    VG_TRY(vg_study_begin(scope, study, j->finally_at));
+    for (int i = 0; i < j->staged_count; i++)
+        VG_TRY(vg_replace_commit(scope, j->staged[i]));
+    return VG_OK;
+}
+
 vg_status vg_run(vg_context *context, const char *const *inputs, size_t input_count, const char *run,
                  const vg_run_options *options, const vg_compute *compute) {
     VG_ROOT_SCOPE(scope, context);
     job j = {.run = run, .options = options, .inputs = inputs, .input_count = input_count};
-    vg_backend *backend = NULL;
+    vg_team *team = NULL;
+    vg_trials trials;
+    vg_resources resources = {scope, .trials = &trials};
+    vg_study study;
+    vg_explain_options explain = options->explain;
     int class_index = 0;
+    explain.resume |= options->cv.resume;
     if (!input_count)
         return vg_bad_usage(scope, "no input was named");
     VG_TRY(vg_check_project_options(scope, &options->project));
     VG_TRY(vg_check_cv_options(scope, &options->cv));
-    VG_TRY(vg_check_explain_options(scope, &options->explain, NULL, &class_index));
-    VG_TRY(vg_backend_open(scope, compute, &backend));
-    VG_TRY(vg_run_claim(scope, run, &options->cv));
-    VG_TRY(import_if_needed(scope, &j));
-    VG_TRY(project_if_needed(scope, backend, &j));
-
-    vg_trials trials;
-    vg_study study;
-    VG_TRY(vg_trials_load(scope, j.now_at, &trials));
-    trials.path = j.staged_count ? inputs[0] : j.finally_at;
-    VG_TRY(vg_check_explain_options(scope, &options->explain, &trials.about.classes, &class_index));
-    VG_TRY(vg_study_begin(scope, backend, run, &trials, j.finally_at, &options->cv, &study));
-    for (int i = 0; i < j.staged_count; i++)
-        VG_TRY(vg_replace_commit(scope, j.staged[i]));
-    VG_TRY(vg_study_finish(scope, backend, &study));
-    VG_TRY(vg_report_confusion(scope, run));
-    VG_TRY(vg_study_explain(scope, backend, run, &trials, &options->explain, options->cv.resume));
-    VG_TRY(vg_report_shap(scope, run));
-    vg_result(scope, "tables and pictures are in %s", run);
-    return VG_OK;
+    VG_TRY(vg_check_explain_options(scope, &explain, NULL, &class_index));
+    VG_TRY(vg_team_open(scope, compute, &team, &resources.backend));
+    bool leads = team->rank == 0;
+    if (leads)
+        VG_TRY(prepare(scope, &j, &resources, &trials, &study));
+    VG_TRY(team->meet(scope, team));
+    if (!leads) {
+        VG_TRY(vg_run_load_trials(scope, run, NULL, &trials));
+        VG_TRY(vg_study_plan(scope, &resources, run, &options->cv, &study));
+    }
+    VG_TRY(vg_study_finish(scope, team, &study));
+    if (options->cv.fold)
+        return vg_finish_together(scope, team, NULL);
+    if (study.model.type->network)
+        VG_TRY(vg_study_explain(scope, team, &resources, run, &explain));
+    else if (leads)
+        vg_note(scope, "no SHAP values: %s is not a network", study.model.type->name);
+    return vg_finish_together(scope, team, run);
 }

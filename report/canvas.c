@@ -47,9 +47,12 @@ static void blend(vg_canvas *canvas, long x, long y, vg_colour colour, double co
 }
 
 void vg_fill(vg_canvas *canvas, double x, double y, double width, double height, vg_colour colour) {
-    for (long row = lround(y); row < lround(y + height); row++)
-        for (long column = lround(x); column < lround(x + width); column++)
-            blend(canvas, column, row, colour, 1);
+    const unsigned char pixel[3] = {colour >> 16 & 255, colour >> 8 & 255, colour & 255};
+    long right = VG_MIN(canvas->width, lround(x + width)),
+         bottom = VG_MIN(canvas->height, lround(y + height));
+    for (long row = VG_MAX(0, lround(y)); row < bottom; row++)
+        for (long column = VG_MAX(0, lround(x)); column < right; column++)
+            memcpy(canvas->pixels + 3 * (row * canvas->width + column), pixel, 3);
 }
 
 void vg_disc(vg_canvas *canvas, double x, double y, double radius, vg_colour colour) {
@@ -57,6 +60,18 @@ void vg_disc(vg_canvas *canvas, double x, double y, double radius, vg_colour col
         for (long column = lround(x - radius - 1); column <= lround(x + radius + 1); column++)
             blend(canvas, column, row, colour,
                   radius + 0.5 - hypot((double)column + 0.5 - x, (double)row + 0.5 - y));
+}
+
+void vg_line(vg_canvas *canvas, double x0, double y0, double x1, double y1, double radius, vg_colour colour) {
+    double dx = x1 - x0, dy = y1 - y0, length = dx * dx + dy * dy + 1e-12, reach = radius + 1;
+    for (long row = lround(fmin(y0, y1) - reach); row <= lround(fmax(y0, y1) + reach); row++)
+        for (long column = lround(fmin(x0, x1) - reach); column <= lround(fmax(x0, x1) + reach); column++) {
+            double x = (double)column + 0.5 - x0, y = (double)row + 0.5 - y0,
+                   along = VG_MIN(1, VG_MAX(0, (x * dx + y * dy) / length));
+            x -= along * dx;
+            y -= along * dy;
+            blend(canvas, column, row, colour, radius + 0.5 - sqrt(x * x + y * y));
+        }
 }
 
 /* Moves past one character, and gives its glyph and width. */
@@ -80,7 +95,7 @@ void vg_text(vg_canvas *canvas, double x, double y, const char *text, vg_style s
     float scale = stbtt_ScaleForPixelHeight(&canvas->font, (float)style.size);
     double pen = -style.anchor * vg_text_width(canvas, text, style.size), width = 0;
     long baseline = lround(0.3 * style.size);
-    for (const char *end = text + strlen(text); text < end; pen += width) {
+    for (const char *end = text + strlen(text); canvas->pixels && text < end; pen += width) {
         int glyph = next_glyph(canvas, &text, end, scale, &width), left = 0, top = 0, right = 0, bottom = 0;
         float shift = (float)(pen - floor(pen));
         unsigned char cover[GLYPH_SIDE][GLYPH_SIDE] = {{0}};
@@ -117,6 +132,41 @@ vg_label vg_fit_text(const vg_canvas *canvas, const char *text, double size, dou
     return label;
 }
 
+double vg_paragraph(vg_canvas *canvas, double x, double y, double width, const char *text, vg_style style) {
+    double height = 0;
+    while (*text) {
+        vg_label line;
+        size_t taken = 0, tried = 0;
+        do {
+            taken = tried;
+            tried += 1 + strcspn(text + tried + 1, " ");
+            snprintf(line.text, sizeof line.text, "%.*s", (int)tried, text);
+            if (taken && vg_text_width(canvas, line.text, style.size) > width)
+                break;
+            taken = tried;
+        } while (text[tried]);
+        line.text[VG_MIN(taken, sizeof line.text - 1)] = 0;
+        vg_text(canvas, x, y + height, vg_fit_text(canvas, line.text, style.size, width).text, style);
+        text += taken + (text[taken] != 0);
+        height += round(1.25 * style.size);
+    }
+    return height;
+}
+
+double vg_widest(const vg_canvas *canvas, const vg_names *names, double size, double most) {
+    double widest = 0;
+    for (int i = 0; i < names->count; i++)
+        widest = fmax(widest, vg_text_width(canvas, names->items[i], size));
+    return fmin(widest, most);
+}
+
+void vg_row_names(vg_canvas *canvas, const vg_names *names, double x, double top, double row_height,
+                  double size, double most) {
+    for (int i = 0; i < names->count; i++)
+        vg_text(canvas, x, top + (i + 0.5) * row_height,
+                vg_fit_text(canvas, names->items[i], size, most).text, (vg_style){size, VG_INK, .anchor = 1});
+}
+
 vg_colour vg_colour_between(const vg_colour *stops, int count, double share) {
     double at = fmin(fmax(share, 0), 1) * (count - 1);
     int stop = VG_MIN((int)at, count - 2);
@@ -136,6 +186,10 @@ vg_colour vg_blue_to_red(double share) {
     return vg_colour_between((vg_colour[]){0x1682e6, 0x9a8fa8, 0xe0301e}, 3, share);
 }
 
+vg_colour vg_blue_white_red(double share) {
+    return vg_colour_between((vg_colour[]){0x1f5fa8, 0x92c1de, 0xf7f7f7, 0xf2a582, 0xb5232b}, 5, share);
+}
+
 void vg_colour_bar(vg_canvas *canvas, double x, double y, double height, vg_palette *palette, const char *low,
                    const char *high, const char *title) {
     enum { WIDTH = 22, GAP = 8 };
@@ -149,6 +203,10 @@ void vg_colour_bar(vg_canvas *canvas, double x, double y, double height, vg_pale
 
 vg_axis vg_axis_over(double left, double width, double low, double high) {
     enum { MOST_STEPS = 6 };
+    if (isfinite(low) && high - low <= 1e-9 * fabs(low) && high >= low && low != 0) { /* one value */
+        high += fabs(low) / 2;
+        low -= fabs(low) / 2;
+    }
     if (!(high - low > 1e-300 && high - low < 1e300))
         return (vg_axis){left, width, -1, 1, 1};
     double least = (high - low) / MOST_STEPS, unit = pow(10, floor(log10(least)));
@@ -168,7 +226,7 @@ void vg_draw_axis(vg_canvas *canvas, const vg_axis *axis, double top, double bot
     for (long tick = (long)ceil(axis->low / axis->step); (double)tick * axis->step <= axis->high; tick++) {
         char number[32];
         double x = vg_axis_place(axis, (double)tick * axis->step);
-        snprintf(number, sizeof number, "%.3g", (double)tick * axis->step);
+        snprintf(number, sizeof number, "%.5g", (double)tick * axis->step);
         vg_fill(canvas, x, top, 1, bottom - top + 6, tick ? VG_FAINT : VG_GREY);
         vg_text(canvas, x, bottom + 22, number, (vg_style){VG_SMALL_SIZE, VG_INK, .anchor = 0.5});
     }

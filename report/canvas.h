@@ -24,6 +24,7 @@ vg_status vg_canvas_save(const vg_canvas *canvas, const char *folder, const char
 
 void vg_fill(vg_canvas *canvas, double x, double y, double width, double height, vg_colour colour);
 void vg_disc(vg_canvas *canvas, double x, double y, double radius, vg_colour colour);
+void vg_line(vg_canvas *canvas, double x0, double y0, double x1, double y1, double radius, vg_colour colour);
 
 typedef struct {
     double size;
@@ -42,9 +43,16 @@ typedef struct {
 /* The text, with its middle left out if it is wider than `width`. */
 vg_label vg_fit_text(const vg_canvas *canvas, const char *text, double size, double width);
 
+/* Text broken into lines at its spaces. Returns their height. */
+double vg_paragraph(vg_canvas *canvas, double x, double y, double width, const char *text, vg_style style);
+/* The room that names need, up to `most`; and a name for each row of a plot, ending at x. */
+double vg_widest(const vg_canvas *canvas, const vg_names *names, double size, double most);
+void vg_row_names(vg_canvas *canvas, const vg_names *names, double x, double top, double row_height,
+                  double size, double most);
+
 vg_colour vg_colour_between(const vg_colour *stops, int count, double share);
 typedef vg_colour vg_palette(double share);
-vg_palette vg_blues, vg_blue_to_red;
+vg_palette vg_blues, vg_blue_to_red, vg_blue_white_red;
 /* An upright scale with its ends named, and a title to its right. It takes VG_COLOUR_BAR_WIDTH. */
 enum { VG_COLOUR_BAR_WIDTH = 130 };
 void vg_colour_bar(vg_canvas *canvas, double x, double y, double height, vg_palette *palette, const char *low,

@@ -1,6 +1,5 @@
-#include "report/canvas.h"
+#include "report/chart.h"
 #include "report/report.h"
-#include "study/run_folder.h"
 
 #include <math.h>
 
@@ -39,9 +38,8 @@ static vg_status draw(vg_scope *parent, const char *run, const matrix *m, bool s
     vg_canvas canvas;
     VG_TRY(vg_canvas_open(scope, &canvas));
     int n = m->classes.count;
-    double cell = round(fmax(84, 600.0 / n)), side = n * cell, names = 0, top = 120;
-    for (int c = 0; c < n; c++)
-        names = fmax(names, fmin(LONGEST_NAME, vg_text_width(&canvas, m->classes.items[c], VG_LABEL_SIZE)));
+    double cell = round(fmax(84, 600.0 / n)), side = n * cell, top = 120,
+           names = vg_widest(&canvas, &m->classes, VG_LABEL_SIZE, LONGEST_NAME);
     bool upward = names > cell - 12;
     double left = 2.5 * VG_MARGIN + names + 12, under = top + side + (upward ? names + 12 : 40);
     double width = fmax(left + side + VG_MARGIN + VG_COLOUR_BAR_WIDTH,
@@ -70,7 +68,7 @@ static vg_status draw(vg_scope *parent, const char *run, const matrix *m, bool s
     return vg_canvas_save(&canvas, run, shares ? "confusion_normalized.png" : "confusion.png");
 }
 
-static vg_status write_table(vg_scope *scope, const char *run, const matrix *m) {
+static vg_status write_table(vg_scope *scope, const char *run, const matrix *m, bool shares) {
     vg_buffer *csv = NULL;
     int n = m->classes.count;
     VG_TRY(vg_buffer_open(scope, &csv));
@@ -83,17 +81,15 @@ static vg_status write_table(vg_scope *scope, const char *run, const matrix *m) 
         vg_print(csv, "\n");
         vg_print_cell(csv, "", m->classes.items[row]);
         for (int column = 0; column < n; column++)
-            vg_print(csv, ",%.0f", m->counts[row * n + column]);
+            vg_print_number(csv, m->counts[row * n + column] / (shares ? m->totals[row] : 1));
     }
     vg_print(csv, "\n");
-    return vg_write_buffer(scope, run, "confusion.csv", csv);
+    return vg_write_buffer(scope, run, shares ? "confusion_normalized.csv" : "confusion.csv", csv);
 }
 
-vg_status vg_report_confusion(vg_scope *parent, const char *run) {
+vg_status vg_report_confusion(vg_scope *parent, const char *run, const json_t *results) {
     VG_SCOPE(scope, parent);
-    json_t *results = NULL;
     matrix m = {0};
-    VG_TRY(vg_run_read(scope, run, "results.json", &results));
     VG_TRY(vg_json_get_names(scope, json_object_get(results, "classes"), &m.classes));
     const json_t *rows = json_object_get(results, "confusion");
     size_t n = (size_t)m.classes.count;
@@ -113,7 +109,8 @@ vg_status vg_report_confusion(vg_scope *parent, const char *run) {
                      100 * vg_json_get_number(results, "accuracy_std", NAN),
                      json_array_size(json_object_get(results, "folds")),
                      vg_json_get_text(results, "split", "")));
-    VG_TRY(write_table(scope, run, &m));
+    VG_TRY(write_table(scope, run, &m, false));
+    VG_TRY(write_table(scope, run, &m, true));
     if (n > MOST_DRAWN) {
         vg_warn(scope, "%zu classes are too many to draw; see confusion.csv", n);
         return VG_OK;

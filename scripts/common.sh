@@ -33,7 +33,7 @@ python_with() {
 # build_in FOLDER [CMAKE OPTION...]
 build_in() {
     need build-essential cmake ninja-build pkg-config libhdf5-dev libmatio-dev libjansson-dev libopenblas-dev \
-        liblapacke-dev libstb-dev zlib1g-dev fonts-dejavu-core
+        liblapacke-dev libstb-dev zlib1g-dev fonts-dejavu-core libsvm-dev libopenmpi-dev openmpi-bin
     local folder=$1
     shift
     cmake -S . -B "$folder" -G Ninja --log-level=WARNING "$@" >/dev/null

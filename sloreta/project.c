@@ -107,6 +107,7 @@ static vg_status fit(vg_scope *scope, const vg_trials *trials, const vg_project_
     VG_TRY(channel_covariance(scope, trials, m, covariance));
     VG_TRY(vg_rank(scope, n, covariance, RANK_FLOOR, &rank));
     VG_TRY(vg_forward_solve(scope, options, m));
+    VG_TRY(vg_serial_algebra(scope));
     VG_TRY(vg_inverse_kernel(scope, (vg_inverse_method)method, n, m->sources.count, m->lead_field,
                              options->lambda2, &kernel));
     about->projection.channels = m->channels;

@@ -1,10 +1,9 @@
 #include "study/study.h"
 
 #include "base/random.h"
-#include "kernels/devices.h"
-#include "models/cnn_bilstm.h"
 #include "study/results.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 vg_cv_options vg_cv_defaults(void) {
@@ -12,88 +11,151 @@ vg_cv_options vg_cv_defaults(void) {
 }
 
 vg_status vg_check_cv_options(vg_scope *scope, const vg_cv_options *options) {
-    int protocol = 0;
+    vg_protocol protocol = VG_SUBJECT_FOLDS;
     VG_TRY(vg_check_train_options(scope, &options->train));
     if (options->folds < 2)
         return vg_bad_usage(scope, "--folds must be at least 2, not %d", options->folds);
-    return vg_choose(scope, "--protocol", options->protocol, (const char *[]){"subject", "thesis", NULL},
-                     &protocol);
+    if (options->fold && options->overwrite)
+        return vg_bad_usage(scope, "--fold K joins the run that is in the folder, so it cannot --overwrite; "
+                                   "remove the folder first");
+    return vg_protocol_of(scope, options, &protocol);
 }
 
-vg_status vg_study_begin(vg_scope *scope, const vg_backend *backend, const char *run, const vg_trials *trials,
-                         const char *trials_path, const vg_cv_options *options, vg_study *study) {
-    const vg_train_options *train = &options->train;
-    *study = (vg_study){.run = run, .options = options, .trials = trials};
-    vg_widths w;
-    vg_architecture *architecture = NULL;
-    VG_NEW(scope, architecture, 1);
+/* Equal for two runs that test the same trials in the same folds, on the scalp or in regions. */
+static char *fold_signature(vg_scope *scope, const vg_trials *t, const vg_folds *folds) {
+    uint64_t print = vg_fingerprint(0, folds->fold_of, sizeof(int) * t->count);
+    print = vg_fingerprint(print, t->y, sizeof(int) * t->count);
+    return vg_format(scope, "%016" PRIx64,
+                     vg_fingerprint(print, t->subject.index, sizeof(int) * t->subject.count));
+}
+
+vg_status vg_study_plan(vg_scope *scope, vg_resources *resources, const char *run,
+                        const vg_cv_options *options, vg_study *study) {
+    const vg_trials *trials = resources->trials;
+    json_t *settings = NULL;
+    const char *signature = NULL;
+    *study = (vg_study){.run = run, .options = options, .resources = resources};
     VG_TRY(vg_trials_check_labels(scope, trials));
-    VG_TRY(vg_parse_widths(scope, train->widths, &w));
-    VG_TRY(vg_failed_in(scope,
-                        vg_cnn_bilstm_architecture(scope, &w, trials->rows, trials->samples,
-                                                   trials->about.classes.count, architecture),
-                        trials->path));
-    VG_TRY(vg_make_folds(scope, trials, strcmp(options->protocol, "thesis") == 0, options->folds, train->seed,
-                         &study->folds));
-    VG_SET(study->settings,
-           vg_json_own(scope,
-                       json_pack("{s:s, s:s, s:s, s:i, s:i, s:i, s:i, s:f, s:I, s:s, s:[iiiiiiii]}", "model",
-                                 train->model, "recipe", train->recipe, "protocol", options->protocol,
-                                 "folds", options->folds, "epochs", train->epochs, "batch", train->batch,
-                                 "patience", train->patience, "learning_rate", train->learning_rate, "seed",
-                                 (json_int_t)train->seed, "precision", vg_precision_name(backend->precision),
-                                 "widths", w.filters[0], w.filters[1], w.filters[2], w.row_dense, w.lstm[0],
-                                 w.lstm[1], w.head[0], w.head[1])));
-    return vg_run_begin(scope, run, trials, trials_path, study->settings, options->resume);
+    VG_TRY(vg_model_plan(scope, &options->train, trials, &study->model));
+    VG_TRY(vg_make_folds(scope, trials, options, &study->folds));
+    if (options->fold < 0 || options->fold > study->folds.count)
+        return vg_bad_usage(scope, "--fold must be from 1 to %d, not %d", study->folds.count, options->fold);
+    VG_TRY(vg_describe_training(scope, &study->model, &options->train, resources->backend, &settings));
+    VG_SET(signature, fold_signature(scope, trials, &study->folds));
+    VG_TRY(vg_json_set(scope, settings, "protocol",
+                       json_string(options->fold_file ? "file" : options->protocol)));
+    VG_TRY(vg_json_set(scope, settings, "folds", json_integer(study->folds.count)));
+    VG_TRY(vg_json_set(scope, settings, "fold_signature", json_string(signature)));
+    return vg_make_identity(scope, trials, settings, &study->identity);
 }
 
-static vg_status train_fold(vg_scope *parent, vg_backend *backend, const vg_study *study, int fold) {
+vg_status vg_study_begin(vg_scope *scope, const vg_study *study, const char *trials_path) {
+    const vg_cv_options *options = study->options;
+    VG_TRY(vg_run_begin(scope, study->run, trials_path, study->identity, study->folds.split,
+                        options->resume || options->fold));
+    vg_warn_of_alignment(scope, &study->model, &options->train, study->resources->trials);
+    if (study->folds.protocol == VG_THESIS_FOLDS)
+        vg_note(scope, "the thesis's protocol: shuffled trials%s; its score says nothing about new people",
+                vg_stops_early(&study->model) ? ", and stopping on the scored fold" : "");
+    return VG_OK;
+}
+
+/* Band power on the same fold, with or without the alignment. */
+static vg_status score_floor(vg_scope *parent, const vg_study *study, vg_fit_request request,
+                             const vg_subset *test, bool aligned, float **probabilities) {
     VG_SCOPE(scope, parent);
-    int folds = study->folds.count;
-    uint32_t seed = vg_derive_seed(study->options->train.seed, VG_SEED_FOLD, (uint64_t)fold);
-    vg_fold_record record = {.device = backend->description};
-    VG_TRY(vg_fold_parts(scope, study->trials, &study->folds, fold, seed, &record.parts));
-    vg_fit_request request = {
-        record.parts.train, record.parts.validation,       &study->options->train, study->folds.thesis, seed,
-        "cross-validating", .start = (double)fold / folds, .span = 1.0 / folds};
-    VG_SET(request.label, vg_format(scope, "fold %d/%d, ", fold + 1, folds));
+    vg_train_options options = vg_train_defaults();
     vg_model model;
     vg_history history;
-    VG_TRY(vg_model_fit(scope, backend, &request, &model, &history));
-    VG_NEW(scope, record.probabilities, (size_t)record.parts.test.count * model.about.classes.count);
-    VG_TRY(model.type->predict(scope, backend, &model, &record.parts.test, record.probabilities));
+    options.model = "bandpower";
+    options.recipe = aligned ? "robust" : "thesis";
+    request.options = &options;
+    VG_TRY(vg_model_fit(scope, study->resources, &request, &model, &history));
+    return vg_model_predict(parent, study->resources, &model, &request.train, test, probabilities,
+                            &(bool){false});
+}
+
+static vg_status train_fold(vg_scope *parent, const vg_study *study, int fold) {
+    VG_SCOPE(scope, parent);
+    vg_resources *resources = study->resources;
+    int folds = study->folds.count;
+    bool thesis = study->folds.protocol == VG_THESIS_FOLDS, alone = study->options->fold;
+    vg_fold_record record = {.device = resources->backend->description};
+    vg_fold *parts = &record.parts;
+    vg_fit_request request = {.options = &study->options->train,
+                              .thesis_protocol = thesis,
+                              .seed =
+                                  vg_derive_seed(study->options->train.seed, VG_SEED_FOLD, (uint64_t)fold),
+                              .task = "cross-validating",
+                              .start = alone ? 0 : (double)fold / folds,
+                              .span = alone ? 1 : 1.0 / folds,
+                              .identity = study->identity};
+    VG_SET(request.label, vg_format(scope, "fold %d/%d, ", fold + 1, folds));
+    VG_SET(request.checkpoint, vg_fold_path(scope, study->run, fold, "checkpoint.h5"));
+    VG_SET(record.study, vg_study_signature(scope, study->identity));
+    VG_TRY(vg_fold_parts(scope, resources->trials, &study->folds, fold, parts));
+    request.train = parts->train;
+    VG_TRY(score_floor(scope, study, request, &parts->test, false, &record.probabilities[VG_FLOOR]));
+    if (study->model.aligned)
+        VG_TRY(
+            score_floor(scope, study, request, &parts->test, true, &record.probabilities[VG_ALIGNED_FLOOR]));
+    if (vg_stops_early(&study->model) && thesis) /* the thesis's script stops on the fold that it scores */
+        parts->validation = parts->test;
+    else if (vg_stops_early(&study->model))
+        VG_TRY(vg_set_aside(scope, request.seed, &parts->train, &parts->validation));
+    request.train = parts->train;
+    request.validation = parts->validation;
+
+    vg_model model;
+    vg_history history;
+    const char *path = NULL;
+    VG_TRY(vg_model_fit(scope, resources, &request, &model, &history));
+    VG_TRY(vg_model_predict(scope, resources, &model, &parts->train, &parts->test,
+                            &record.probabilities[VG_OWN], &record.aligned_on_test));
+    if (model.aligned)
+        VG_TRY(vg_model_predict(scope, resources, &model, NULL, &parts->test,
+                                &record.probabilities[VG_UNALIGNED], NULL));
     record.epochs = history.count;
     record.kept_epoch = history.kept;
     record.plateau_left_at = history.plateau_left_at;
-    const char *folder = NULL, *path = NULL;
-    VG_SET(folder, vg_fold_path(scope, study->run, fold, ""));
     VG_SET(path, vg_fold_path(scope, study->run, fold, "model.h5"));
-    VG_TRY(vg_make_folder(scope, folder));
     VG_TRY(vg_model_save(scope, &model, path));
     return vg_fold_write(scope, study->run, fold, &record, &history);
 }
 
-vg_status vg_study_finish(vg_scope *parent, vg_backend *backend, const vg_study *study) {
+static vg_status finish_fold(vg_scope *parent, const vg_study *study, int fold) {
     VG_SCOPE(scope, parent);
-    vg_fold_record *records = NULL;
-    VG_NEW(scope, records, study->folds.count);
-    if (study->folds.thesis)
-        vg_note(scope, "the thesis's protocol: shuffled trials, stopping on the scored fold, and the "
-                       "reshaped image; its score says nothing about new people");
-    for (int fold = 0; fold < study->folds.count; fold++) {
-        const char *record_path = NULL, *model_path = NULL, *name = NULL;
-        VG_SET(record_path, vg_fold_path(scope, study->run, fold, "fold.json"));
-        VG_SET(model_path, vg_fold_path(scope, study->run, fold, "model.h5"));
-        VG_SET(name, vg_format(scope, "fold %d", fold + 1));
-        bool kept = vg_exists(record_path) && vg_exists(model_path);
-        if (!kept)
-            VG_TRY(vg_failed_in(scope, train_fold(scope, backend, study, fold), name));
-        const vg_fold_record *r = &records[fold];
-        VG_TRY(vg_fold_read(scope, study->run, fold, study->trials, &records[fold]));
-        vg_result(scope, "%s/%d: accuracy %.2f %% on %d trials (weights of epoch %d of %d%s)%s", name,
-                  study->folds.count, 100 * vg_fold_accuracy(r), r->parts.test.count, r->kept_epoch,
-                  r->epochs, r->plateau_left_at ? "" : "; training loss still at chance",
-                  kept ? ", kept from before" : "");
+    const char *name = NULL, *checkpoint = NULL, *epochs = "";
+    vg_fold_record r;
+    VG_SET(name, vg_format(scope, "fold %d", fold + 1));
+    VG_TRY(vg_fold_claim(scope, study->run, fold));
+    bool kept = vg_fold_is_finished(scope, study->run, fold);
+    if (!kept)
+        VG_TRY(vg_failed_in(scope, train_fold(scope, study, fold), name));
+    VG_SET(checkpoint, vg_fold_path(scope, study->run, fold, "checkpoint.h5"));
+    VG_TRY(vg_remove(scope, checkpoint));
+    VG_TRY(vg_fold_read(scope, study->run, fold, study->resources->trials, &r));
+    if (r.epochs)
+        VG_SET(epochs, vg_format(scope, " (weights of epoch %d of %d%s)", r.kept_epoch, r.epochs,
+                                 r.plateau_left_at ? "" : "; training loss still at chance"));
+    vg_result(scope, "%s/%d: accuracy %.2f %% on %d trials%s%s", name, study->folds.count,
+              100 * vg_fold_accuracy(&r, VG_OWN), r.parts.test.count, epochs,
+              kept ? ", kept from before" : "");
+    return VG_OK;
+}
+
+vg_status vg_study_finish(vg_scope *scope, vg_team *team, const vg_study *study) {
+    int only = study->options->fold;
+    for (int ticket = 0;;) {
+        VG_TRY(team->take(scope, team, &ticket));
+        if (ticket >= (only ? 1 : study->folds.count))
+            break;
+        VG_TRY(finish_fold(scope, study, only ? only - 1 : ticket));
     }
-    return vg_write_results(scope, study->run, &study->folds, records, study->settings);
+    VG_TRY(team->meet(scope, team));
+    if (team->rank == 0 && only)
+        vg_result(scope, "when all %d folds are done, `vigil report` merges them", study->folds.count);
+    else if (team->rank == 0)
+        VG_TRY(vg_write_results(scope, study->run, study->resources->trials));
+    return team->meet(scope, team);
 }

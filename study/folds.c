@@ -7,8 +7,21 @@
 
 enum { VALIDATION_PARTS = 6 };
 
-const char *vg_split_name(vg_split_unit unit) {
-    return unit == VG_BY_SUBJECT ? "subjects" : unit == VG_BY_RECORDING ? "recordings" : "trials";
+/* What is kept whole. */
+typedef enum { BY_SUBJECT, BY_RECORDING, BY_TRIAL } split_unit;
+
+vg_status vg_protocol_of(vg_scope *scope, const vg_cv_options *options, vg_protocol *protocol) {
+    int index = 0;
+    VG_TRY(vg_choose(scope, "--protocol", options->protocol,
+                     (const char *[]){"subject", "thesis", "loso", "within", NULL}, &index));
+    if (options->fold_file && index != VG_SUBJECT_FOLDS)
+        return vg_bad_usage(scope, "give --fold-file or --protocol %s, not both", options->protocol);
+    *protocol = options->fold_file ? VG_GIVEN_FOLDS : (vg_protocol)index;
+    return VG_OK;
+}
+
+static const char *split_name(split_unit unit) {
+    return unit == BY_SUBJECT ? "subjects" : unit == BY_RECORDING ? "recordings" : "trials";
 }
 
 static vg_status shuffled(vg_scope *scope, int count, uint32_t seed, int **order) {
@@ -31,20 +44,20 @@ vg_status vg_kfold(vg_scope *scope, int trials, int count, uint32_t seed, int **
     return VG_OK;
 }
 
-static const vg_column *column_of(const vg_trials *t, vg_split_unit unit) {
-    return unit == VG_BY_SUBJECT ? &t->subject : unit == VG_BY_RECORDING ? &t->recording : NULL;
+static const vg_column *column_of(const vg_trials *t, split_unit unit) {
+    return unit == BY_SUBJECT ? &t->subject : unit == BY_RECORDING ? &t->recording : NULL;
 }
 
-static int group_count(const vg_trials *t, vg_split_unit unit) {
+static int group_count(const vg_trials *t, split_unit unit) {
     return column_of(t, unit) ? column_of(t, unit)->values.count : t->count;
 }
 
-static int group_of(const vg_trials *t, vg_split_unit unit, int trial) {
+static int group_of(const vg_trials *t, split_unit unit, int trial) {
     return column_of(t, unit) ? column_of(t, unit)->index[trial] : trial;
 }
 
 /* The first trial that has no such id, or -1. */
-static int first_without(const vg_trials *t, vg_split_unit unit) {
+static int first_without(const vg_trials *t, split_unit unit) {
     for (int i = 0; column_of(t, unit) && i < t->count; i++)
         if (!*vg_column_at(column_of(t, unit), i))
             return i;
@@ -53,7 +66,7 @@ static int first_without(const vg_trials *t, vg_split_unit unit) {
 
 /* Deals whole groups into parts, largest first and otherwise at random, each to the part that has least of
  * its classes. part_of is by trial. */
-static vg_status deal(vg_scope *parent, const vg_subset *subset, vg_split_unit unit, int parts, uint32_t seed,
+static vg_status deal(vg_scope *parent, const vg_subset *subset, split_unit unit, int parts, uint32_t seed,
                       int **part_of) {
     VG_SCOPE(scope, parent);
     const vg_trials *t = subset->trials;
@@ -94,20 +107,6 @@ static vg_status deal(vg_scope *parent, const vg_subset *subset, vg_split_unit u
     return VG_OK;
 }
 
-static vg_status divide(vg_scope *scope, vg_subset whole, const int *part_of, int part, vg_subset *inside,
-                        vg_subset *outside) {
-    int *index[2] = {0}, count[2] = {0};
-    for (int side = 0; side < 2; side++)
-        VG_NEW(scope, index[side], whole.count);
-    for (int i = 0; i < whole.count; i++) {
-        int side = part_of[whole.index[i]] == part;
-        index[side][count[side]++] = whole.index[i];
-    }
-    *outside = (vg_subset){whole.trials, index[0], count[0]};
-    *inside = (vg_subset){whole.trials, index[1], count[1]};
-    return VG_OK;
-}
-
 static bool has_class(const vg_subset *subset, int label) {
     for (int i = 0; i < subset->count; i++)
         if (subset->trials->y[subset->index[i]] == label)
@@ -125,7 +124,7 @@ static int lost_class(const vg_subset *whole, const vg_subset *part) {
 
 vg_status vg_set_aside(vg_scope *scope, uint32_t seed, vg_subset *train, vg_subset *validation) {
     const vg_subset whole = *train;
-    for (vg_split_unit unit = VG_BY_SUBJECT; unit <= VG_BY_TRIAL; unit++) {
+    for (split_unit unit = BY_SUBJECT; unit <= BY_TRIAL; unit++) {
         int *part_of = NULL;
         if (first_without(whole.trials, unit) >= 0)
             continue;
@@ -133,7 +132,7 @@ vg_status vg_set_aside(vg_scope *scope, uint32_t seed, vg_subset *train, vg_subs
                     &part_of));
         /* The last parts are the smallest. Prefer one that has every class; training must. */
         for (int attempt = 2 * VALIDATION_PARTS - 1; attempt >= 0; attempt--) {
-            VG_TRY(divide(scope, whole, part_of, attempt % VALIDATION_PARTS, validation, train));
+            VG_TRY(vg_subset_where(scope, &whole, part_of, attempt % VALIDATION_PARTS, validation, train));
             if (validation->count && lost_class(&whole, train) < 0 &&
                 (attempt < VALIDATION_PARTS || lost_class(&whole, validation) < 0))
                 return VG_OK;
@@ -144,58 +143,80 @@ vg_status vg_set_aside(vg_scope *scope, uint32_t seed, vg_subset *train, vg_subs
     return VG_OK;
 }
 
-static vg_status choose_unit(vg_scope *scope, const vg_trials *t, vg_split_unit *unit) {
-    int recordings = t->recording.values.count, unknown = first_without(t, VG_BY_SUBJECT);
-    *unit = VG_BY_SUBJECT;
+static vg_status choose_unit(vg_scope *scope, const vg_trials *t, split_unit *unit) {
+    int recordings = t->recording.values.count, unknown = first_without(t, BY_SUBJECT);
+    *unit = BY_SUBJECT;
     if (t->subject.values.count)
         return unknown < 0
                    ? VG_OK
                    : vg_fail(scope, "%s: trial %d has no subject, though others have; give every trial one",
                              t->path, unknown);
-    *unit = recordings > 1 && recordings < t->count && first_without(t, VG_BY_RECORDING) < 0 ? VG_BY_RECORDING
-                                                                                             : VG_BY_TRIAL;
+    *unit = recordings > 1 && recordings < t->count && first_without(t, BY_RECORDING) < 0 ? BY_RECORDING
+                                                                                          : BY_TRIAL;
     vg_warn(scope,
             "no subject ids%s, so this is a split by %s: one person may be in both training and test, and "
             "the score says nothing "
             "about new people; give subjects in a manifest or /subject",
-            recordings == t->count ? " and one trial a file" : "", vg_split_name(*unit));
+            recordings == t->count ? " and one trial a file" : "", split_name(*unit));
     return VG_OK;
 }
 
-vg_status vg_make_folds(vg_scope *scope, const vg_trials *t, bool thesis, int count, uint32_t seed,
-                        vg_folds *folds) {
-    *folds = (vg_folds){.count = count, .unit = VG_BY_TRIAL, .thesis = thesis};
-    if (!thesis)
-        VG_TRY(choose_unit(scope, t, &folds->unit));
-    int groups = group_count(t, folds->unit);
-    if (count > groups)
+static vg_status whole_unit_folds(vg_scope *scope, const vg_subset *all, uint32_t seed, vg_folds *folds) {
+    const vg_trials *t = all->trials;
+    split_unit unit = BY_TRIAL;
+    if (folds->protocol == VG_ONE_SUBJECT_OUT && t->subject.values.count < 2)
+        return vg_fail(scope,
+                       "%s: --protocol loso needs two subjects or more; give them in a manifest or /subject",
+                       t->path);
+    if (folds->protocol != VG_THESIS_FOLDS)
+        VG_TRY(choose_unit(scope, t, &unit));
+    int groups = group_count(t, unit);
+    folds->split = split_name(unit);
+    if (folds->protocol == VG_ONE_SUBJECT_OUT) {
+        folds->count = groups;
+        folds->fold_of = t->subject.index;
+        return VG_OK;
+    }
+    if (folds->count > groups)
         return vg_fail(scope, "%s: more folds than %s: %d folds were asked for, and there %s %d; %s", t->path,
-                       vg_split_name(folds->unit), count, groups == 1 ? "is" : "are", groups,
-                       groups > 1 ? "lower --folds"
-                                  : "add subjects, or split by trials with --protocol thesis");
-    vg_subset all, train, test;
+                       folds->split, folds->count, groups == 1 ? "is" : "are", groups,
+                       groups > 1 ? "lower --folds" : "add subjects, or use --protocol within");
+    return folds->protocol == VG_THESIS_FOLDS ? vg_kfold(scope, t->count, folds->count, seed, &folds->fold_of)
+                                              : deal(scope, all, unit, folds->count, seed, &folds->fold_of);
+}
+
+vg_status vg_make_folds(vg_scope *scope, const vg_trials *t, const vg_cv_options *options, vg_folds *folds) {
+    vg_subset all;
+    *folds = (vg_folds){.count = options->folds,
+                        .split = options->fold_file ? "the given folds" : "blocks of time"};
+    VG_TRY(vg_protocol_of(scope, options, &folds->protocol));
     VG_TRY(vg_subset_of_all(scope, t, &all));
-    VG_TRY(thesis ? vg_kfold(scope, t->count, count, seed, &folds->fold_of)
-                  : deal(scope, &all, folds->unit, count, seed, &folds->fold_of));
-    for (int fold = 0; fold < count; fold++) {
+    VG_TRY(folds->protocol == VG_GIVEN_FOLDS   ? vg_read_folds(scope, options->fold_file, t, folds)
+           : folds->protocol == VG_BLOCK_FOLDS ? vg_block_folds(scope, t, folds)
+                                               : whole_unit_folds(scope, &all, options->train.seed, folds));
+    for (int fold = 0; fold < folds->count; fold++) {
         VG_SCOPE(checking, scope);
-        VG_TRY(divide(checking, all, folds->fold_of, fold, &test, &train));
-        int lost = lost_class(&all, &train);
+        vg_fold parts;
+        VG_TRY(vg_fold_parts(checking, t, folds, fold, &parts));
+        int lost = lost_class(&all, &parts.train);
         if (lost >= 0)
-            return vg_fail(scope,
-                           "%s: fold %d would train without class '%s', which is all in its test %s; each "
-                           "class needs several %s",
-                           t->path, fold + 1, t->about.classes.items[lost], vg_split_name(folds->unit),
-                           vg_split_name(folds->unit));
+            return vg_fail(
+                scope,
+                "%s: fold %d would train without class '%s', which is all in its test part; split by "
+                "%s, each class must be in several folds",
+                t->path, fold + 1, t->about.classes.items[lost], folds->split);
     }
     return VG_OK;
 }
 
 vg_status vg_fold_parts(vg_scope *scope, const vg_trials *trials, const vg_folds *folds, int fold,
-                        uint32_t seed, vg_fold *parts) {
-    vg_subset all;
-    VG_TRY(vg_subset_of_all(scope, trials, &all));
-    VG_TRY(divide(scope, all, folds->fold_of, fold, &parts->test, &parts->train));
-    parts->validation = parts->test; /* the thesis's script stops on the fold that it scores */
-    return folds->thesis ? VG_OK : vg_set_aside(scope, seed, &parts->train, &parts->validation);
+                        vg_fold *parts) {
+    int *covered = NULL;
+    parts->validation = (vg_subset){.trials = trials};
+    VG_TRY(vg_subset_of_all(scope, trials, &parts->train));
+    VG_TRY(vg_subset_where(scope, &parts->train, folds->fold_of, fold, &parts->test, &parts->train));
+    if (folds->protocol != VG_BLOCK_FOLDS)
+        return VG_OK;
+    VG_TRY(vg_overlaps(scope, &parts->test, &covered));
+    return vg_subset_where(scope, &parts->train, covered, 0, &parts->train, NULL);
 }

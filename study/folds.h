@@ -4,30 +4,45 @@
 
 #include "models/model.h"
 
-/* What is kept whole. */
-typedef enum { VG_BY_SUBJECT, VG_BY_RECORDING, VG_BY_TRIAL } vg_split_unit;
+typedef enum {
+    VG_SUBJECT_FOLDS,
+    VG_THESIS_FOLDS,
+    VG_ONE_SUBJECT_OUT,
+    VG_BLOCK_FOLDS,
+    VG_GIVEN_FOLDS
+} vg_protocol;
 
 typedef struct {
     int count;
-    vg_split_unit unit;
-    bool thesis;
-    int *fold_of; /* [trial] */
+    vg_protocol protocol;
+    const char *split; /* what is kept whole, to follow "split by" */
+    int *fold_of;      /* [trial] */
 } vg_folds;
 
 typedef struct {
     vg_subset train, validation, test; /* each in rising order */
 } vg_fold;
 
-const char *vg_split_name(vg_split_unit unit);
+vg_status vg_protocol_of(vg_scope *scope, const vg_cv_options *options, vg_protocol *protocol);
 
 /* scikit-learn's KFold(count, shuffle=True, random_state=seed). */
 vg_status vg_kfold(vg_scope *scope, int trials, int count, uint32_t seed, int **fold_of);
-/* The thesis's folds, or else class-balanced folds of the largest unit that the trials have; says which. */
-vg_status vg_make_folds(vg_scope *scope, const vg_trials *trials, bool thesis, int count, uint32_t seed,
+/* Subject folds are class-balanced, and fall back on the largest unit that the trials have; says which. */
+vg_status vg_make_folds(vg_scope *scope, const vg_trials *trials, const vg_cv_options *options,
                         vg_folds *folds);
+/* Without validation trials. Blocks leave out the training trials that overlap a test trial. */
 vg_status vg_fold_parts(vg_scope *scope, const vg_trials *trials, const vg_folds *folds, int fold,
-                        uint32_t seed, vg_fold *parts);
+                        vg_fold *parts);
 /* Moves about a sixth of `train`, in whole units, to `validation`, leaving every class in training. */
 vg_status vg_set_aside(vg_scope *scope, uint32_t seed, vg_subset *train, vg_subset *validation);
+
+/* blocks.c */
+bool vg_have_onsets(const vg_trials *trials);
+/* covered[trial]: how many of its samples are also in one of `others`; 0 for those themselves, or without
+ * onsets. */
+vg_status vg_overlaps(vg_scope *scope, const vg_subset *others, int **covered);
+/* Cuts each recording into folds->count stretches of time. */
+vg_status vg_block_folds(vg_scope *scope, const vg_trials *trials, vg_folds *folds);
+vg_status vg_read_folds(vg_scope *scope, const char *path, const vg_trials *trials, vg_folds *folds);
 
 #endif

@@ -1,5 +1,7 @@
 #include "study/run_folder.h"
 
+#include "base/random.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -9,18 +11,25 @@
 #include <unistd.h>
 
 /* All that a cross-validation and what follows it write; nothing else in the folder is ever removed. */
-static const char *const result_files[] = {
-    "run.json",          "results.json",     "predictions.csv",
-    "confusion.csv",     "confusion.png",    "confusion_normalized.png",
-    "shap.h5",           "shap_regions.csv", "shap_features.csv",
-    "shap_beeswarm.png", "shap_regions.png"};
-static const char *const fold_files[] = {"fold.json", "model.h5", "history.csv"};
+static const char *const result_files[] = {"run.json", "results.json",     "predictions.csv", "report.html",
+                                           "shap.h5",  "shap_regions.nii", VG_STRETCH_FOLDER};
+/* Each as .png and .csv. */
+static const char *const figures[] = {
+    "confusion",        "confusion_normalized", "accuracy",          "folds",
+    "subjects",         "calibration",          "learning_curves",   "shap_regions",
+    "shap_features",    "shap_beeswarm",        "shap_signed",       "shap_time",
+    "shap_region_time", "shap_bands",           "shap_region_bands", "shap_folds",
+    "shap_map",         "shap_deletion",        "rfe_curve",         "rfe_ranking",
+    "npls_maps",        "npls_spectra",         "npls_scores"};
+static const char *const fold_files[] = {"fold.json",     "model.h5",          "history.csv",
+                                         "checkpoint.h5", "shap_beeswarm.png", "shap_beeswarm.csv"};
+static const char *const scorings[VG_SCORINGS] = {"probabilities", "unaligned", "floor", "floor_aligned"};
 
 static void unlock(void *descriptor) {
     close(*(int *)descriptor);
 }
 
-vg_status vg_run_lock(vg_scope *scope, const char *run) {
+static vg_status lock(vg_scope *scope, const char *run, bool shared) {
     int *descriptor = NULL;
     VG_NEW(scope, descriptor, 1);
     *descriptor = open(run, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -28,9 +37,27 @@ vg_status vg_run_lock(vg_scope *scope, const char *run) {
         return vg_fail(scope, "cannot open the run folder %s: %s", run, strerror(errno));
     VG_TRY(vg_defer(scope, unlock, descriptor));
     /* Some network file systems have no locks; only a lock that is held stops us. */
-    if (flock(*descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+    if (flock(*descriptor, (shared ? LOCK_SH : LOCK_EX) | LOCK_NB) != 0 && errno == EWOULDBLOCK)
         return vg_fail(scope, "another vigil is working in %s; wait for it, or choose another folder", run);
-    return VG_OK;
+    return shared ? VG_OK : vg_remove_leftovers(scope, run);
+}
+
+vg_status vg_run_lock(vg_scope *scope, const char *run) {
+    return lock(scope, run, false);
+}
+
+vg_status vg_fold_claim(vg_scope *scope, const char *run, int fold) {
+    const char *folder = NULL;
+    VG_SET(folder, vg_fold_path(scope, run, fold, ""));
+    VG_TRY(vg_make_folder(scope, folder));
+    return lock(scope, folder, false);
+}
+
+bool vg_fold_is_finished(vg_scope *parent, const char *run, int fold) {
+    VG_SCOPE(scope, parent);
+    const char *record = vg_fold_path(scope, run, fold, "fold.json"),
+               *model = vg_fold_path(scope, run, fold, "model.h5");
+    return record && model && vg_exists(record) && vg_exists(model);
 }
 
 char *vg_fold_path(vg_scope *scope, const char *run, int fold, const char *name) {
@@ -42,6 +69,10 @@ static bool is_fold_folder(const char *name) {
 }
 
 static bool is_result(const char *name) {
+    for (size_t i = 0, stem = strcspn(name, "."); i < VG_COUNT(figures); i++)
+        if (strlen(figures[i]) == stem && strncmp(name, figures[i], stem) == 0)
+            if (strcmp(name + stem, ".png") == 0 || strcmp(name + stem, ".csv") == 0)
+                return true;
     return is_fold_folder(name) ||
            vg_names_find(&(vg_names){(const char **)result_files, VG_COUNT(result_files)}, name) >= 0;
 }
@@ -55,14 +86,16 @@ vg_status vg_run_claim(vg_scope *scope, const char *run, const vg_cv_options *op
     if (options->resume && options->overwrite)
         return vg_bad_usage(scope, "give --resume or --overwrite, not both");
     vg_names entries;
+    const char *marker = NULL;
     if (!*run)
         return vg_bad_usage(scope, "-o needs the name of a folder");
-    if (!vg_exists(run))
+    if (!vg_exists(run) && !options->fold)
         VG_TRY(vg_defer(scope, remove_if_empty, (void *)run));
     VG_TRY(vg_make_folder(scope, run));
-    VG_TRY(vg_run_lock(scope, run));
+    VG_TRY(lock(scope, run, options->fold));
     VG_TRY(vg_list_folder(scope, run, &entries));
-    bool resumable = options->resume && vg_names_find(&entries, "run.json") >= 0;
+    VG_SET(marker, vg_path(scope, run, "run.json"));
+    bool resumable = (options->resume || options->fold) && vg_exists(marker);
     for (int i = 0; i < entries.count && !options->overwrite && !resumable; i++)
         if (is_result(entries.items[i]))
             return vg_fail(scope,
@@ -72,8 +105,42 @@ vg_status vg_run_claim(vg_scope *scope, const char *run, const vg_cv_options *op
     return VG_OK;
 }
 
+vg_status vg_explanation_claim(vg_scope *scope, const char *folder, bool resume) {
+    vg_names entries;
+    if (!vg_exists(folder))
+        VG_TRY(vg_defer(scope, remove_if_empty, (void *)folder));
+    VG_TRY(vg_make_folder(scope, folder));
+    VG_TRY(vg_run_lock(scope, folder));
+    VG_TRY(vg_list_folder(scope, folder, &entries));
+    for (int i = 0; i < entries.count; i++)
+        if (is_result(entries.items[i]) && (!resume || strncmp(entries.items[i], "shap", 4) != 0))
+            return vg_fail(scope,
+                           "%s already holds results (%s); choose another -o, or go on with an explanation "
+                           "with --resume",
+                           folder, entries.items[i]);
+    return VG_OK;
+}
+
+vg_status vg_remove_stretches(vg_scope *parent, const char *run) {
+    VG_SCOPE(scope, parent);
+    const char *folder = NULL, *path = NULL;
+    vg_names entries;
+    VG_SET(folder, vg_path(scope, run, VG_STRETCH_FOLDER));
+    if (!vg_is_folder(folder))
+        return VG_OK;
+    VG_TRY(vg_remove_leftovers(scope, folder));
+    VG_TRY(vg_list_folder(scope, folder, &entries));
+    for (int i = 0; i < entries.count; i++) { /* the settings sort last, so no stretch outlives them */
+        VG_SET(path, vg_path(scope, folder, entries.items[i]));
+        VG_TRY(vg_remove(scope, path));
+    }
+    return vg_remove(scope, folder);
+}
+
+/* All but run.json, so that a folder that is cleared only in part is still known for what it was. */
 static vg_status remove_results(vg_scope *scope, const char *run) {
     vg_names entries;
+    VG_TRY(vg_remove_stretches(scope, run));
     VG_TRY(vg_list_folder(scope, run, &entries));
     for (int i = 0; i < entries.count; i++) {
         const char *path = NULL, *inner = NULL;
@@ -83,8 +150,9 @@ static vg_status remove_results(vg_scope *scope, const char *run) {
                 VG_SET(inner, vg_path(scope, path, fold_files[j]));
                 VG_TRY(vg_remove(scope, inner));
             }
+            VG_TRY(vg_remove_leftovers(scope, path));
             (void)rmdir(path); /* it stays if the user keeps files there */
-        } else if (is_result(entries.items[i])) {
+        } else if (is_result(entries.items[i]) && strcmp(entries.items[i], "run.json") != 0) {
             VG_TRY(vg_remove(scope, path));
         }
     }
@@ -107,51 +175,38 @@ vg_status vg_run_read(vg_scope *scope, const char *run, const char *name, json_t
     return VG_OK;
 }
 
-static char *fingerprint_text(vg_scope *scope, const vg_trials *trials) {
-    return vg_format(scope, "%016" PRIx64, vg_trials_fingerprint(trials));
+char *vg_study_signature(vg_scope *scope, const json_t *identity) {
+    const char *text = NULL;
+    return vg_json_dump(scope, identity, false, &text) == VG_OK
+               ? vg_format(scope, "%016" PRIx64, vg_fingerprint(0, text, strlen(text)))
+               : NULL;
 }
 
-static vg_status check_unchanged(vg_scope *scope, const char *run, const json_t *now) {
-    json_t *before = NULL, *value = NULL, *parsed = NULL;
-    const char *key = NULL, *texts[2] = {0};
-    VG_TRY(vg_run_read(scope, run, "run.json", &before));
-    VG_TRY(vg_json_dump(scope, json_object_get(now, "settings"), false, &texts[0]));
-    VG_TRY(vg_json_parse(scope, texts[0], run, &parsed)); /* so that both have been through text */
-    json_object_foreach (json_object_get(before, "settings"), key, value) {
-        const json_t *given = json_object_get(parsed, key);
-        if (json_equal(value, given))
-            continue;
-        VG_TRY(vg_json_dump(scope, value, false, &texts[0]));
-        VG_TRY(vg_json_dump(scope, given ? given : json_null(), false, &texts[1]));
-        return vg_fail(scope,
-                       "cannot resume %s: it was started with %s %s, not %s; repeat the first command's "
-                       "options, or use --overwrite",
-                       run, key, texts[0], texts[1]);
-    }
-    if (!json_equal(json_object_get(before, "fingerprint"), json_object_get(now, "fingerprint")) ||
-        !json_equal(json_object_get(before, "classes"), json_object_get(now, "classes")))
-        return vg_fail(scope,
-                       "cannot resume %s: the trials differ from those that it was started with; use the "
-                       "same data and options, or --overwrite",
-                       run);
-    return VG_OK;
-}
-
-vg_status vg_run_begin(vg_scope *parent, const char *run, const vg_trials *trials, const char *trials_path,
-                       const json_t *settings, bool resume) {
+vg_status vg_run_begin(vg_scope *parent, const char *run, const char *trials_path, const json_t *identity,
+                       const char *split, bool resume) {
     VG_SCOPE(scope, parent);
-    const char *folder = NULL, *print = NULL, *path = NULL;
-    json_t *now = NULL;
+    const char *folder = NULL, *signature = NULL, *path = NULL;
+    json_t *now = NULL, *before = NULL;
     VG_SET(folder, vg_folder_of(scope, trials_path));
     VG_SET(trials_path,
            vg_same_file(folder, run) ? vg_base_name(trials_path) : vg_absolute_path(scope, trials_path));
-    VG_SET(print, fingerprint_text(scope, trials));
-    VG_SET(now,
-           vg_json_own(scope, json_pack("{s:i, s:o, s:s, s:o, s:O}", "format_version", VG_RUN_FORMAT_VERSION,
-                                        "trials", vg_json_text(trials_path), "fingerprint", print, "classes",
-                                        vg_json_names(&trials->about.classes), "settings", settings)));
+    VG_SET(signature, vg_study_signature(scope, identity));
     VG_SET(path, vg_path(scope, run, "run.json"));
-    VG_TRY(resume && vg_exists(path) ? check_unchanged(scope, run, now) : remove_results(scope, run));
+    if (!resume)
+        VG_TRY(remove_results(scope, run));
+    if (resume && vg_exists(path)) {
+        VG_TRY(vg_run_read(scope, run, "run.json", &before));
+        if (vg_check_identity(scope, before, identity) != VG_OK)
+            return vg_fail(
+                scope,
+                "cannot resume %s: %s; repeat the first command's data and options, or use --overwrite", run,
+                vg_context_error(scope->context));
+    }
+    VG_SET(now, vg_json_own(scope, json_pack("{s:i, s:o, s:s, s:s}", "format_version", VG_RUN_FORMAT_VERSION,
+                                             "trials", vg_json_text(trials_path), "study", signature, "split",
+                                             split)));
+    if (json_object_update(now, (json_t *)identity) != 0)
+        return vg_fail(scope, "out of memory");
     return vg_json_write(scope, run, "run.json", now);
 }
 
@@ -165,7 +220,7 @@ vg_status vg_run_load_trials(vg_scope *scope, const char *run, const char *moved
         return vg_fail(scope, "%s was made from %s, which is gone; give its new place with --data", run,
                        path);
     VG_TRY(vg_trials_load(scope, path, trials));
-    VG_SET(print, fingerprint_text(scope, trials));
+    VG_SET(print, vg_format(scope, "%016" PRIx64, trials->fingerprint));
     if (strcmp(print, vg_json_get_text(started, "fingerprint", "")) != 0)
         return vg_fail(scope,
                        "%s does not hold the trials that %s was made from; give the right file with --data",
@@ -192,18 +247,23 @@ vg_status vg_fold_write(vg_scope *parent, const char *run, int fold, const vg_fo
     json_t *record = NULL, *probabilities = NULL;
     const vg_fold *p = &r->parts;
     VG_SET(folder, vg_fold_path(scope, run, fold, ""));
-    VG_TRY(write_history(scope, folder, history));
-    VG_SET(probabilities, vg_json_own(scope, json_array()));
-    for (int i = 0; i < p->test.count * p->test.trials->about.classes.count; i++)
-        VG_TRY(vg_json_append(scope, probabilities, json_real(r->probabilities[i])));
+    if (history->count)
+        VG_TRY(write_history(scope, folder, history));
     VG_SET(record,
-           vg_json_own(scope, json_pack("{s:i, s:i, s:i, s:i, s:s, s:o, s:o, s:o, s:O}", "format_version",
-                                        VG_RUN_FORMAT_VERSION, "epochs", r->epochs, "kept_epoch",
-                                        r->kept_epoch, "plateau_left_at", r->plateau_left_at, "device",
+           vg_json_own(scope, json_pack("{s:i, s:s, s:i, s:i, s:i, s:b, s:s, s:o, s:o, s:o}",
+                                        "format_version", VG_RUN_FORMAT_VERSION, "study", r->study, "epochs",
+                                        r->epochs, "kept_epoch", r->kept_epoch, "plateau_left_at",
+                                        r->plateau_left_at, "aligned_on_test", r->aligned_on_test, "device",
                                         r->device, "train", vg_json_ints(p->train.index, p->train.count),
                                         "validation", vg_json_ints(p->validation.index, p->validation.count),
-                                        "test", vg_json_ints(p->test.index, p->test.count), "probabilities",
-                                        probabilities)));
+                                        "test", vg_json_ints(p->test.index, p->test.count))));
+    for (int which = 0; which < VG_SCORINGS; which++) {
+        if (!r->probabilities[which])
+            continue;
+        VG_TRY(vg_json_child(scope, record, scorings[which], json_array(), &probabilities));
+        for (int i = 0; i < p->test.count * p->test.trials->about.classes.count; i++)
+            VG_TRY(vg_json_append(scope, probabilities, json_real(r->probabilities[which][i])));
+    }
     return vg_json_write(scope, folder, "fold.json", record);
 }
 
@@ -231,13 +291,20 @@ vg_status vg_fold_read(vg_scope *scope, const char *run, int fold, const vg_tria
     VG_TRY(read_subset(scope, json_object_get(record, "train"), trials, &r->parts.train, &valid));
     VG_TRY(read_subset(scope, json_object_get(record, "validation"), trials, &r->parts.validation, &valid));
     VG_TRY(read_subset(scope, json_object_get(record, "test"), trials, &r->parts.test, &valid));
-    const json_t *probabilities = json_object_get(record, "probabilities");
     size_t count = (size_t)r->parts.test.count * trials->about.classes.count;
-    if (!valid || !count || !r->parts.train.count || json_array_size(probabilities) != count)
-        return vg_fail(scope, "%sfold.json is damaged; delete it, and run `vigil cv --resume`", folder);
-    VG_NEW(scope, r->probabilities, count);
-    for (size_t i = 0; i < count; i++)
-        r->probabilities[i] = (float)json_number_value(json_array_get(probabilities, i));
+    for (int which = 0; which < VG_SCORINGS; which++) {
+        const json_t *stored = json_object_get(record, scorings[which]);
+        r->probabilities[which] = NULL;
+        if (!stored && which != VG_OWN)
+            continue;
+        if (!valid || !count || !r->parts.train.count || json_array_size(stored) != count)
+            return vg_fail(scope, "%sfold.json is damaged; delete it, and run `vigil cv --resume`", folder);
+        VG_NEW(scope, r->probabilities[which], count);
+        for (size_t i = 0; i < count; i++)
+            r->probabilities[which][i] = (float)json_number_value(json_array_get(stored, i));
+    }
+    r->aligned_on_test = json_is_true(json_object_get(record, "aligned_on_test"));
+    VG_SET(r->study, vg_format(scope, "%s", vg_json_get_text(record, "study", "")));
     r->epochs = (int)vg_json_get_number(record, "epochs", 0);
     r->kept_epoch = (int)vg_json_get_number(record, "kept_epoch", 0);
     r->plateau_left_at = (int)vg_json_get_number(record, "plateau_left_at", 0);

@@ -5,15 +5,22 @@
 #include "study/folds.h"
 
 enum { VG_RUN_FORMAT_VERSION = 1 };
+#define VG_STRETCH_FOLDER "shap-parts"
 
 /* Keeps other processes out until the scope ends. */
 vg_status vg_run_lock(vg_scope *scope, const char *run);
-/* Makes and locks the folder. Fails if it holds a run, unless the options resume or overwrite. */
+/* Makes and locks the folder. Fails if it holds a run, unless the options resume or overwrite.
+ * Processes that each do one fold share the lock. */
 vg_status vg_run_claim(vg_scope *scope, const char *run, const vg_cv_options *options);
-/* Readies a claimed folder for these trials and settings: a resumed run must have the same, and otherwise
- * earlier results are removed. The trials will be found again at `trials_path`. */
-vg_status vg_run_begin(vg_scope *scope, const char *run, const vg_trials *trials, const char *trials_path,
-                       const json_t *settings, bool resume);
+/* The same for the explanation of a trained model. */
+vg_status vg_explanation_claim(vg_scope *scope, const char *folder, bool resume);
+/* Readies a claimed folder: a resumed run must have the same identity, and otherwise earlier results are
+ * removed. The trials will be found again at `trials_path`. */
+vg_status vg_run_begin(vg_scope *scope, const char *run, const char *trials_path, const json_t *identity,
+                       const char *split, bool resume);
+/* A short form of the identity, which each fold records. */
+VG_CHECKED char *vg_study_signature(vg_scope *scope, const json_t *identity);
+vg_status vg_remove_stretches(vg_scope *scope, const char *run);
 
 /* A JSON file of the folder, refused if a later release wrote it. */
 vg_status vg_run_read(vg_scope *scope, const char *run, const char *name, json_t **value);
@@ -23,12 +30,20 @@ vg_status vg_run_load_trials(vg_scope *scope, const char *run, const char *moved
 /* RUN/fold-01/name, for fold 0; the folder itself for "". */
 VG_CHECKED char *vg_fold_path(vg_scope *scope, const char *run, int fold, const char *name);
 
+/* Makes and locks a fold's folder. */
+vg_status vg_fold_claim(vg_scope *scope, const char *run, int fold);
+bool vg_fold_is_finished(vg_scope *scope, const char *run, int fold);
+
+/* A fold is scored by its model, by that without alignment, and by band power without and with it. */
+typedef enum { VG_OWN, VG_UNALIGNED, VG_FLOOR, VG_ALIGNED_FLOOR, VG_SCORINGS } vg_scoring;
+
 /* What a finished fold leaves in fold.json, which is written last. */
 typedef struct {
     vg_fold parts;
-    float *probabilities; /* [test trial, class] */
+    float *probabilities[VG_SCORINGS]; /* [test trial, class], or NULL */
+    bool aligned_on_test;
     int epochs, kept_epoch, plateau_left_at;
-    const char *device;
+    const char *device, *study;
 } vg_fold_record;
 
 vg_status vg_fold_write(vg_scope *scope, const char *run, int fold, const vg_fold_record *record,

@@ -1,255 +1,301 @@
-/* GradientSHAP over a run's folds: each test trial is explained by its own fold's model, against that
- * fold's training trials. Values stream to shap.h5, whose layout docs/files.md gives. */
+/* GradientSHAP over a run's folds: each test trial is explained by its own fold's model. */
 #include "study/study.h"
 
 #include "dsp/statistics.h"
-#include "engine/attribution.h"
+#include "kernels/devices.h"
+#include "study/explanation.h"
 #include "study/run_folder.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { FORMAT_VERSION = 1, TOP_FEATURES = 20 };
-
-typedef struct {
-    const char *run;
-    const vg_trials *trials;
-    const vg_explain_options *options;
-    int class_index, folds;
-    uint32_t seed;
-    vg_fold_record *records;
-    bool *chosen; /* [trial] */
-    int count, done;
-    vg_h5 *file;
-    /* For each explained trial. */
-    int *trial, *fold;
-    double *sum, *output, *expected;
-    /* For each feature, [row, sample]. */
-    double *mean, *mean_abs;
-    float *values, *image;
-} explanation;
+enum { MOST_BASIS_VALUES = 1 << 25 };
 
 vg_explain_options vg_explain_defaults(void) {
-    return (vg_explain_options){.draws = 200};
+    return (vg_explain_options){.draws = 200, .background = "all"};
 }
 
 vg_status vg_check_explain_options(vg_scope *scope, const vg_explain_options *options,
                                    const vg_names *classes, int *class_index) {
-    if (options->draws < 1 || options->trials < 0)
-        return vg_bad_usage(scope, "--draws must be at least 1, and --trials cannot be negative");
+    const char *background = options->background ? options->background : "all";
+    if (options->draws < 1 || options->trials < 0 || !(options->tolerance >= 0))
+        return vg_bad_usage(scope,
+                            "--draws must be at least 1, and --trials and --tolerance cannot be negative");
     *class_index = classes && options->class_name ? vg_names_find(classes, options->class_name) : 0;
     if (*class_index < 0)
         return vg_bad_usage(scope, "--class cannot be '%s'; the classes are %s", options->class_name,
+                            vg_names_list(classes).text);
+    if (classes && strcmp(background, "all") != 0 && strcmp(background, "zero") != 0 &&
+        vg_names_find(classes, background) < 0)
+        return vg_bad_usage(scope, "--background cannot be '%s'; give all, zero, or one of %s", background,
                             vg_names_list(classes).text);
     return VG_OK;
 }
 
 /* At random, but taking each fold and class in turn. */
-static vg_status choose_trials(vg_scope *scope, explanation *e) {
+static vg_status choose_trials(vg_scope *scope, vg_explanation *e) {
     const vg_trials *t = e->trials;
     double *priority = NULL;
-    int *order = NULL, *seen = NULL, classes = t->about.classes.count;
+    int *order = NULL, *seen = NULL, *fold_of = NULL, classes = t->about.classes.count;
     VG_NEW(scope, priority, t->count);
-    VG_NEW(scope, seen, (size_t)e->folds * classes);
-    VG_NEW(scope, e->chosen, t->count);
+    VG_NEW(scope, fold_of, t->count);
+    VG_NEW(scope, seen, (size_t)e->fold_count * classes);
     vg_random random;
     vg_random_seed(&random, vg_derive_seed(e->seed, VG_SEED_SHAP_TRIALS, 0));
-    for (int fold = 0; fold < e->folds; fold++) {
-        const vg_subset *test = &e->records[fold].parts.test;
+    for (int fold = 0; fold < e->fold_count; fold++) {
+        const vg_subset *test = &e->folds[fold].test;
         VG_NEW(scope, order, test->count);
         memcpy(order, test->index, sizeof(int) * test->count);
         vg_random_shuffle(&random, order, test->count);
         for (int i = 0; i < test->count; i++) {
-            int label = t->y[order[i]];
+            int label = VG_MAX(0, t->y[order[i]]);
             priority[order[i]] =
                 -((double)seen[fold * classes + label]++ * classes + (label + fold) % classes);
+            fold_of[order[i]] = fold;
         }
     }
     VG_TRY(vg_rank_order(scope, priority, t->count, &order));
     e->count = e->options->trials ? VG_MIN(e->options->trials, t->count) : t->count;
-    for (int i = 0; i < e->count; i++)
-        e->chosen[order[i]] = true;
+    for (int i = 0; i < t->count; i++) /* then by fold, and by subject where that saves aligning again */
+        priority[order[i]] =
+            i >= e->count
+                ? -INFINITY
+                : -((double)fold_of[order[i]] * t->count + (e->by_subject ? t->subject.index[order[i]] : 0));
+    VG_TRY(vg_rank_order(scope, priority, t->count, &e->trial));
+    return vg_subset_pick(scope, &(vg_subset){t, e->trial, e->count}, fold_of, &e->fold);
+}
+
+static double frequency_of(const vg_explanation *e, int k) {
+    return k * e->trials->about.sfreq / (2.0 * e->trials->samples);
+}
+
+/* The orthonormal cosine transform (DCT-II), up to the top of the last band. */
+static vg_status make_basis(vg_scope *scope, vg_explanation *e) {
+    size_t n = (size_t)e->trials->samples;
+    while (e->trials->about.sfreq > 0 && (size_t)e->frequencies < n &&
+           frequency_of(e, e->frequencies) < vg_eeg_bands[VG_BANDS - 1].high)
+        e->frequencies++;
+    if (e->frequencies * n > MOST_BASIS_VALUES)
+        e->frequencies = 0;
+    VG_NEW(scope, e->basis, e->frequencies * n);
+    for (size_t k = 0; k < (size_t)e->frequencies; k++)
+        for (size_t i = 0; i < n; i++)
+            e->basis[k * n + i] = (float)(sqrt((k ? 2.0 : 1.0) / (double)n) *
+                                          cos(VG_PI * (double)(k * (2 * i + 1)) / (2.0 * (double)n)));
     return VG_OK;
 }
 
-/* Takes one trial's values in the network's layout, and stores them under their true rows and samples. */
-static vg_status add_values(vg_scope *scope, explanation *e, bool reshaped) {
-    size_t rows = (size_t)e->trials->rows, samples = (size_t)e->trials->samples;
-    for (size_t i = 0; i < rows * samples; i++) {
-        float value = e->values[i] = e->image[reshaped ? i % samples * rows + i / samples : i];
-        e->sum[e->done] += value;
-        e->mean[i] += (double)value / e->count;
-        e->mean_abs[i] += (double)fabsf(value) / e->count;
-    }
-    if (!isfinite(e->sum[e->done]))
-        return vg_fail(scope, "the gradients overflow on trial %d; look for extreme values in it",
-                       e->trial[e->done]);
-    return vg_h5_append(scope, e->file, "values", 1, rows, samples, e->values);
-}
-
-static vg_status explain_fold(vg_scope *parent, vg_backend *backend, explanation *e, int fold) {
+/* bands [row, band]; the last is what the others leave of the row's sum. */
+static vg_status split_into_bands(vg_scope *parent, const vg_explainer *x, const float *values,
+                                  float *bands) {
     VG_SCOPE(scope, parent);
-    const vg_fold *parts = &e->records[fold].parts;
-    const vg_trials *t = e->trials;
-    size_t classes = (size_t)t->about.classes.count;
-    const char *path = NULL;
-    vg_model model;
-    VG_SET(path, vg_fold_path(scope, e->run, fold, "model.h5"));
-    VG_TRY(vg_model_load(scope, path, &model));
-    if (model.rows != t->rows || model.samples != t->samples ||
-        !vg_names_equal(&model.about.classes, &t->about.classes))
-        return vg_fail(scope, "%s was not trained on this run's trials", path);
-    vg_network *network = NULL;
-    vg_feed feed;
-    vg_attributor attributor;
-    VG_TRY(model.type->open_network(scope, backend, &model, t, (vg_passes){.input_gradient = true},
-                                    e->options->draws, &network, &feed));
-    VG_TRY(vg_attributor_open(scope, network, &attributor));
-
-    vg_batch background = {&feed, parts->train.index, NULL, parts->train.count};
-    float *probabilities = NULL;
-    double expected = 0;
-    VG_NEW(scope, probabilities, background.count * classes);
-    VG_TRY(vg_network_predict(scope, network, &background, probabilities, NULL));
-    for (int i = 0; i < background.count; i++)
-        expected += (double)probabilities[i * classes + e->class_index] / background.count;
-
-    for (int i = 0; i < parts->test.count; i++) {
-        int trial = parts->test.index[i];
-        if (!e->chosen[trial])
-            continue;
-        char detail[64];
-        snprintf(detail, sizeof detail, "trial %d/%d", e->done + 1, e->count);
-        VG_TRY(vg_progress(scope, "explaining", detail, (double)e->done / e->count));
-        vg_random
-            random; /* a stream for each trial, so its values do not depend on which others are explained */
-        vg_random_seed(&random, vg_derive_seed(e->seed, VG_SEED_SHAP_DRAWS, (uint64_t)trial));
-        vg_attribution_request request = {&feed,  trial, &background, e->class_index, e->options->draws,
-                                          &random};
-        VG_TRY(vg_attribute(scope, &attributor, &request, e->image));
-        e->chosen[trial] = false;
-        e->trial[e->done] = trial;
-        e->fold[e->done] = fold + 1;
-        e->output[e->done] = e->records[fold].probabilities[i * classes + e->class_index];
-        e->expected[e->done] = expected;
-        VG_TRY(add_values(scope, e, model.reshaped));
-        e->done++;
+    const vg_explanation *e = x->e;
+    float *by_frequency = NULL;
+    VG_NEW(scope, by_frequency, (size_t)e->trials->rows * e->frequencies);
+    VG_TRY(vg_basis_attributions(scope, &x->attributor, by_frequency));
+    for (int row = 0; row < e->trials->rows; row++) {
+        double sums[VG_SHAP_BANDS] = {0};
+        for (int s = 0; s < e->trials->samples; s++)
+            sums[VG_SHAP_BANDS - 1] += *values++;
+        for (int k = 0, band = 0; k < e->frequencies; k++) {
+            while (band < VG_BANDS && frequency_of(e, k) >= vg_eeg_bands[band].low)
+                band++;
+            sums[band] += *by_frequency;
+            sums[VG_SHAP_BANDS - 1] -= *by_frequency++;
+        }
+        for (int band = 0; band < VG_SHAP_BANDS; band++)
+            *bands++ = (float)sums[band];
     }
     return VG_OK;
 }
 
-/* The leading features' values and inputs, [explained trial, feature], for the beeswarm. */
-static vg_status write_top_features(vg_scope *scope, explanation *e) {
-    const vg_trials *t = e->trials;
-    size_t size = vg_trial_size(t), top = VG_MIN(size, TOP_FEATURES), dims[2] = {(size_t)e->done, top};
-    int *order = NULL;
-    float *values = NULL, *inputs = NULL;
-    VG_TRY(vg_rank_order(scope, e->mean_abs, (int)size, &order));
-    VG_NEW(scope, values, dims[0] * top);
-    VG_NEW(scope, inputs, dims[0] * top);
-    for (size_t i = 0; i < dims[0]; i++) {
-        VG_TRY(vg_h5_read_box(scope, e->file, "values", (size_t[]){i, 0, 0},
-                              (size_t[]){1, (size_t)t->rows, (size_t)t->samples}, e->values));
-        for (size_t f = 0; f < top; f++) {
-            values[i * top + f] = e->values[order[f]];
-            inputs[i * top + f] = t->x[e->trial[i] * size + order[f]];
+char *vg_stretch_path(vg_scope *scope, const vg_explanation *e, int stretch) {
+    return vg_format(scope, "%s/" VG_STRETCH_FOLDER "/%06d.h5", e->folder, stretch);
+}
+
+static vg_status explain_stretch(vg_scope *parent, vg_explainer *x, int stretch) {
+    VG_SCOPE(scope, parent);
+    const vg_explanation *e = x->e;
+    size_t rows = (size_t)e->trials->rows,
+           count = (size_t)VG_MIN(VG_STRETCH, e->count - stretch * VG_STRETCH);
+    const char *path = NULL, *detail = NULL;
+    vg_h5 *file = NULL;
+    vg_explained found[VG_STRETCH];
+    float *values = NULL, *bands = NULL, *probabilities = NULL;
+    VG_SET(path, vg_stretch_path(scope, e, stretch));
+    if (vg_exists(path))
+        return VG_OK;
+    VG_NEW(scope, values, vg_trial_size(e->trials));
+    VG_NEW(scope, bands, rows * VG_SHAP_BANDS);
+    VG_NEW(scope, probabilities, e->trials->about.classes.count);
+    VG_TRY(vg_h5_create(scope, path, &file));
+    for (int i = 0, nth = stretch * VG_STRETCH; i < (int)count; i++, nth++) {
+        VG_SET(detail, vg_format(scope, "trial %d/%d", nth + 1, e->count));
+        VG_TRY(vg_progress(scope, "explaining", detail, (double)nth / e->count));
+        VG_TRY(vg_explainer_turn_to(x, nth));
+        VG_TRY(vg_network_predict(scope, x->predictor.network, &x->trial, probabilities, NULL));
+        VG_TRY(vg_explainer_attribute(scope, x, nth, e->options->draws, e->options->tolerance, values));
+        found[i] = (vg_explained){probabilities[e->class_index], 0, x->attributor.draws, x->attributor.error};
+        VG_TRY(vg_explainer_expected(scope, x, &found[i].expected));
+        VG_TRY(vg_h5_append(scope, file, "values", 1, rows, (size_t)e->trials->samples, values));
+        if (!e->frequencies)
+            continue;
+        VG_TRY(split_into_bands(scope, x, values, bands));
+        VG_TRY(vg_h5_append(scope, file, "bands", 1, rows, VG_SHAP_BANDS, bands));
+    }
+    VG_TRY(vg_h5_write(scope, file, "found", VG_H5_DOUBLE, 2, (size_t[]){count, VG_EXPLAINED_VALUES}, found));
+    return vg_h5_commit(scope, file);
+}
+
+/* The summary in shap.h5, if that was made with these settings; otherwise NULL. */
+static json_t *stored_summary(vg_scope *parent, const vg_explanation *e) {
+    VG_SCOPE(scope, parent);
+    const char *path = vg_path(scope, e->folder, "shap.h5"), *texts[2] = {"", ""};
+    vg_h5 *file = NULL;
+    json_t *settings = NULL, *summary = NULL;
+    bool same = path && vg_exists(path) && vg_h5_open(scope, path, &file) == VG_OK &&
+                vg_h5_read_text(scope, file, "@settings", &texts[0]) == VG_OK &&
+                vg_json_parse(scope, texts[0], path, &settings) == VG_OK &&
+                json_equal(settings, e->settings) &&
+                vg_h5_read_text(scope, file, "@summary", &texts[1]) == VG_OK &&
+                vg_json_parse(parent, texts[1], path, &summary) == VG_OK;
+    return same ? summary : NULL;
+}
+
+static vg_status ready_stretches(vg_scope *scope, const vg_explanation *e) {
+    const char *folder = NULL, *path = NULL;
+    json_t *before = NULL;
+    VG_SET(folder, vg_path(scope, e->folder, VG_STRETCH_FOLDER));
+    VG_SET(path, vg_path(scope, folder, "settings.json"));
+    if (e->options->resume && vg_exists(path)) {
+        VG_TRY(vg_json_read(scope, folder, "settings.json", &before));
+        if (vg_check_identity(scope, before, e->settings) != VG_OK)
+            return vg_fail(scope,
+                           "cannot resume the explanation in %s: %s; repeat the first command's options, or "
+                           "run `vigil explain` without --resume",
+                           e->folder, vg_context_error(scope->context));
+        return vg_remove_leftovers(scope, folder);
+    }
+    VG_TRY(vg_remove_stretches(scope, e->folder));
+    VG_TRY(vg_make_folder(scope, folder));
+    return vg_json_write(scope, folder, "settings.json", e->settings);
+}
+
+static vg_status conclude(vg_scope *scope, const vg_explanation *e) {
+    json_t *summary = stored_summary(scope, e), *results = NULL;
+    const char *path = NULL;
+    if (!summary)
+        return vg_fail(scope, "%s/shap.h5 cannot be read back", e->folder);
+    vg_result(scope,
+              "SHAP for p(%s), %d trials x %.0f draws: the gap between summed attributions and the output "
+              "difference is %.2g on average, of %.2g",
+              e->trials->about.classes.items[e->class_index], e->count,
+              vg_json_get_number(summary, "mean_draws", NAN),
+              vg_json_get_number(summary, "mean_abs_gap", NAN),
+              vg_json_get_number(summary, "mean_abs_output_difference", NAN));
+    if (e->options->tolerance > 0)
+        vg_result(scope, "%.0f of the trials reached a standard error of %g of their values",
+                  vg_json_get_number(summary, "n_within_tolerance", 0), e->options->tolerance);
+    VG_SET(path, vg_path(scope, e->folder, "results.json"));
+    if (vg_exists(path)) {
+        VG_TRY(vg_run_read(scope, e->folder, "results.json", &results));
+        VG_TRY(vg_json_set(scope, results, "shap", json_incref(summary)));
+        VG_TRY(vg_json_write(scope, e->folder, "results.json", results));
+    }
+    return vg_remove_stretches(scope, e->folder);
+}
+
+/* `source` tells one set of models from another. */
+static vg_status explain(vg_scope *scope, vg_team *team, vg_explanation *e, const char *source) {
+    const vg_explain_options *o = e->options;
+    const char *background = o->background ? o->background : "all";
+    json_t *settings = NULL;
+    VG_TRY(vg_check_explain_options(scope, o, &e->trials->about.classes, &e->class_index));
+    e->background_class = vg_names_find(&e->trials->about.classes, background);
+    e->zero_background = e->background_class < 0 && strcmp(background, "zero") == 0;
+    VG_TRY(choose_trials(scope, e));
+    VG_TRY(make_basis(scope, e));
+    VG_SET(settings,
+           vg_json_own(
+               scope, json_pack("{s:s, s:i, s:i, s:s, s:f, s:s, s:s}", "class",
+                                e->trials->about.classes.items[e->class_index], "draws", o->draws, "n_trials",
+                                e->count, "background", background, "tolerance", o->tolerance, "precision",
+                                vg_precision_name(e->resources->backend->precision), "model", source)));
+    VG_TRY(vg_make_identity(scope, e->trials, settings, &e->settings));
+    bool done = o->resume && stored_summary(scope, e);
+    if (team->rank == 0 && !done)
+        VG_TRY(ready_stretches(scope, e));
+    VG_TRY(team->meet(scope, team));
+    {
+        VG_SCOPE(working, scope);
+        vg_explainer *x = NULL;
+        VG_TRY(vg_explainer_open(working, e, false, &x));
+        for (int stretch = 0; !done;) {
+            VG_TRY(team->take(working, team, &stretch));
+            if (stretch >= VG_CEIL_DIV(e->count, VG_STRETCH))
+                break;
+            VG_TRY(explain_stretch(working, x, stretch));
         }
     }
-    VG_TRY(vg_h5_write(scope, e->file, "top/feature", VG_H5_INT, 1, &top, order));
-    VG_TRY(vg_h5_write(scope, e->file, "top/values", VG_H5_FLOAT, 2, dims, values));
-    return vg_h5_write(scope, e->file, "top/inputs", VG_H5_FLOAT, 2, dims, inputs);
+    VG_TRY(team->meet(scope, team));
+    if (team->rank == 0 && !done)
+        VG_TRY(vg_merge_stretches(scope, e));
+    return team->rank == 0 ? conclude(scope, e) : VG_OK;
 }
 
-static vg_status finish_file(vg_scope *scope, explanation *e) {
-    const vg_trials *t = e->trials;
-    size_t count = (size_t)e->done, dims[2] = {(size_t)t->rows, (size_t)t->samples};
-    VG_TRY(vg_h5_write_format(scope, e->file, "shap", FORMAT_VERSION));
-    VG_TRY(vg_description_write(scope, e->file, &t->about));
-    VG_TRY(vg_h5_write_text(scope, e->file, "@class", t->about.classes.items[e->class_index]));
-    VG_TRY(vg_h5_write(scope, e->file, "@draws", VG_H5_INT, 0, NULL, &e->options->draws));
-    VG_TRY(vg_h5_write(scope, e->file, "trial", VG_H5_INT, 1, &count, e->trial));
-    VG_TRY(vg_h5_write(scope, e->file, "fold", VG_H5_INT, 1, &count, e->fold));
-    VG_TRY(vg_h5_write(scope, e->file, "sum", VG_H5_DOUBLE, 1, &count, e->sum));
-    VG_TRY(vg_h5_write(scope, e->file, "output", VG_H5_DOUBLE, 1, &count, e->output));
-    VG_TRY(vg_h5_write(scope, e->file, "expected", VG_H5_DOUBLE, 1, &count, e->expected));
-    VG_TRY(vg_h5_write(scope, e->file, "mean", VG_H5_DOUBLE, 2, dims, e->mean));
-    VG_TRY(vg_h5_write(scope, e->file, "mean_abs", VG_H5_DOUBLE, 2, dims, e->mean_abs));
-    VG_TRY(write_top_features(scope, e));
-    return vg_h5_commit(scope, e->file);
+static vg_status need_gradients(vg_scope *scope, const vg_model_type *type) {
+    return type->network
+               ? VG_OK
+               : vg_fail(
+                     scope,
+                     "GradientSHAP needs a network, and this model is %s; use --model cnn-bilstm or eegnet",
+                     type->name);
 }
 
-static vg_status report_gap(vg_scope *scope, const explanation *e, json_t *results) {
-    double gap = 0, difference = 0;
-    for (int i = 0; i < e->done; i++) {
-        gap += fabs(e->sum[i] - (e->output[i] - e->expected[i])) / e->done;
-        difference += fabs(e->output[i] - e->expected[i]) / e->done;
-    }
-    const char *name = e->trials->about.classes.items[e->class_index];
-    VG_TRY(vg_json_set(scope, results, "shap",
-                       json_pack("{s:s, s:i, s:i, s:f, s:f}", "class", name, "draws", e->options->draws,
-                                 "n_trials", e->done, "mean_abs_gap", gap, "mean_abs_output_difference",
-                                 difference)));
-    vg_result(scope,
-              "SHAP for p(%s), %d trials x %d draws: the gap between summed attributions and the output "
-              "difference is %.2g on average, of %.2g",
-              name, e->done, e->options->draws, gap, difference);
-    return vg_json_write(scope, e->run, "results.json", results);
-}
-
-static bool already_made(vg_scope *parent, const char *path, const explanation *e) {
+vg_status vg_study_explain(vg_scope *parent, vg_team *team, vg_resources *resources, const char *run,
+                           const vg_explain_options *options) {
     VG_SCOPE(scope, parent);
-    vg_h5 *file = NULL;
-    const char *name = "";
-    double draws = 0;
-    return vg_exists(path) && vg_h5_open(scope, path, &file) == VG_OK &&
-           vg_h5_read_text(scope, file, "@class", &name) == VG_OK &&
-           vg_h5_read_number(scope, file, "@draws", &draws) == VG_OK && draws == e->options->draws &&
-           strcmp(name, e->trials->about.classes.items[e->class_index]) == 0 &&
-           vg_h5_read(scope, file, "sum", VG_H5_DOUBLE, (size_t)e->count, e->sum) == VG_OK &&
-           vg_h5_read(scope, file, "output", VG_H5_DOUBLE, (size_t)e->count, e->output) == VG_OK &&
-           vg_h5_read(scope, file, "expected", VG_H5_DOUBLE, (size_t)e->count, e->expected) == VG_OK;
-}
-
-static vg_status allocate(vg_scope *scope, explanation *e) {
-    size_t size = vg_trial_size(e->trials), count = (size_t)e->count;
-    VG_NEW(scope, e->trial, 2 * count);
-    VG_NEW(scope, e->sum, 3 * count);
-    VG_NEW(scope, e->mean, 2 * size);
-    VG_NEW(scope, e->values, 2 * size);
-    e->fold = e->trial + count;
-    e->output = e->sum + count;
-    e->expected = e->output + count;
-    e->mean_abs = e->mean + size;
-    e->image = e->values + size;
-    return VG_OK;
-}
-
-vg_status vg_study_explain(vg_scope *parent, vg_backend *backend, const char *run, const vg_trials *trials,
-                           const vg_explain_options *options, bool resume) {
-    VG_SCOPE(scope, parent);
-    explanation e = {.run = run, .trials = trials, .options = options};
     json_t *results = NULL;
-    const char *path = NULL;
-    VG_TRY(vg_check_explain_options(scope, options, &trials->about.classes, &e.class_index));
+    const vg_model_type *type = NULL;
+    vg_fold_record record = {.study = ""};
     VG_TRY(vg_run_read(scope, run, "results.json", &results));
-    e.folds = (int)json_array_size(json_object_get(results, "folds"));
-    e.seed = (uint32_t)vg_json_get_number(json_object_get(results, "settings"), "seed", 0);
-    if (!e.folds)
-        return vg_fail(scope, "%s/results.json lists no folds; make it again with `vigil cv --resume`", run);
-    VG_NEW(scope, e.records, e.folds);
-    for (int fold = 0; fold < e.folds; fold++)
-        VG_TRY(vg_fold_read(scope, run, fold, trials, &e.records[fold]));
-    VG_TRY(choose_trials(scope, &e));
-    VG_TRY(allocate(scope, &e));
-    VG_SET(path, vg_path(scope, run, "shap.h5"));
-    if (resume && already_made(scope, path, &e)) {
-        e.done = e.count;
-        return report_gap(scope, &e, results);
+    vg_explanation e = {run,
+                        resources,
+                        resources->trials,
+                        options,
+                        .by_subject = json_is_true(vg_json_at(results, "settings", "aligned")),
+                        .seed = (uint32_t)json_integer_value(vg_json_at(results, "settings", "seed")),
+                        .fold_count = (int)json_array_size(json_object_get(results, "folds"))};
+    if (!e.fold_count ||
+        vg_find_model_type(scope, vg_json_string(vg_json_at(results, "settings", "model")), &type) != VG_OK)
+        return vg_fail(scope, "%s/results.json is damaged; make it again with `vigil cv --resume`", run);
+    VG_TRY(need_gradients(scope, type));
+    VG_NEW(scope, e.folds, e.fold_count);
+    for (int fold = 0; fold < e.fold_count; fold++) {
+        VG_TRY(vg_fold_read(scope, run, fold, e.trials, &record));
+        e.folds[fold] = (vg_explained_fold){NULL, record.parts.train, record.parts.test};
+        VG_SET(e.folds[fold].model, vg_fold_path(scope, run, fold, "model.h5"));
     }
-    memset(e.sum, 0, sizeof(double) * e.count);
-    VG_TRY(vg_h5_create(scope, path, &e.file));
-    for (int fold = 0; fold < e.folds && e.done < e.count; fold++)
-        VG_TRY(explain_fold(scope, backend, &e, fold));
-    VG_TRY(finish_file(scope, &e));
-    return report_gap(scope, &e, results);
+    return explain(scope, team, &e, record.study);
+}
+
+vg_status vg_explain_trials(vg_scope *parent, vg_team *team, vg_resources *resources, const char *model,
+                            const vg_subset *calibration, const char *folder,
+                            const vg_explain_options *options) {
+    VG_SCOPE(scope, parent);
+    vg_explained_fold fold = {.model = model};
+    vg_explanation e = {folder,    resources,      resources->trials, options, .calibration = calibration,
+                        .seed = 1, .folds = &fold, .fold_count = 1};
+    vg_model loaded;
+    char *bytes = NULL, *source = NULL;
+    size_t size = 0;
+    VG_TRY(vg_model_load(scope, model, &loaded));
+    VG_TRY(need_gradients(scope, loaded.type));
+    VG_TRY(vg_read_file(scope, model, &bytes, &size));
+    VG_SET(source, vg_format(scope, "%016llx",
+                             (unsigned long long)vg_fingerprint(
+                                 calibration ? calibration->trials->fingerprint : 0, bytes, size)));
+    VG_TRY(vg_subset_of_all(scope, e.trials, &fold.test));
+    fold.train = fold.test;
+    return explain(scope, team, &e, source);
 }

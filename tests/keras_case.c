@@ -132,11 +132,14 @@ void check_against_keras(vg_scope *scope, vg_backend *backend, const char *name)
                      k.trials.rows, k.trials.samples, &model));
     OK(vg_subset_of_all(scope, &k.trials, &all));
     /* One fewer at a time than there are trials, so that every batch ends in a short micro-batch. */
-    OK(model.type->open_network(scope, backend, &model, &k.trials, (vg_passes){true, true}, all.count - 1,
-                                &k.network, &k.feed));
+    vg_resources resources = {.scope = scope, .backend = backend};
+    vg_predictor predictor;
+    OK(vg_predictor_open(scope, &resources, &model, (vg_passes){true, true}, all.count - 1, &predictor));
+    OK(vg_predictor_batch(scope, &predictor, &all, &k.batch));
+    k.network = predictor.network;
+    k.feed = *k.batch.feed;
     k.file = k.trials.file;
     k.state = model.state;
-    k.batch = (vg_batch){&k.feed, all.index, k.trials.y, all.count};
     check_probabilities(scope, &k);
     check_gradients(scope, &k);
     if (!full)

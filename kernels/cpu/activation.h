@@ -4,16 +4,20 @@
 
 #include "kernels/cpu/vector.h"
 
-/* e / (e + 2) with e = exp(2 x) - 1, which keeps the relative error near 2e-7 at zero too.
- * exp(2 x) = 2^n exp(2 r), with |r| <= ln(2) / 4 and a Taylor series in r. */
-INLINE vec vec_tanh(vec x) {
+/* exp(2 x) - 1, from exp(2 x) = 2^n exp(2 r), with |r| <= ln(2) / 4 and a Taylor series in r. */
+INLINE vec expm1_of_twice(vec x) {
     const float rounder = 0x1.8p23f + 127; /* adding it leaves n plus the exponent's bias in the low bits */
     x = smaller(splat(10), larger(splat(-10), x));
     vec shifted = x * 2.88539008f + rounder;
     vec r = x - (shifted - rounder) * 0.346573590f;
     vec small = r * (2 + r * (2 + r * (4.0f / 3 + r * (2.0f / 3 + r * (4.0f / 15 + r * (4.0f / 45))))));
     vec power = (vec)((uvec)shifted << 23);
-    vec e = power * small + (power - 1);
+    return power * small + (power - 1);
+}
+
+/* This form keeps the relative error near 2e-7 at zero too. */
+INLINE vec vec_tanh(vec x) {
+    vec e = expm1_of_twice(x);
     return e / (e + 2);
 }
 

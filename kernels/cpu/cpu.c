@@ -169,7 +169,7 @@ vg_status vg_cpu_open(vg_scope *scope, const char *isa, vg_precision precision, 
     for (int kind = 0; kind < VG_WORK_KINDS; kind++)
         cpu->work[kind].owner.context = scope->context;
     VG_TRY(vg_defer(scope, release_work, cpu));
-    cpu->threads = threads ? threads : omp_get_max_threads();
+    cpu->backend.threads = cpu->threads = threads ? threads : omp_get_max_threads();
     cpu->cache_bytes = level2_bytes();
     cpu->backend.op = vg_reference_operations();
     cpu->backend.precision = precision;

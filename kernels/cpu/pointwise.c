@@ -121,15 +121,19 @@ static void adam(vg_backend *backend, const vg_adam *p) {
 static void gather_task(const void *argument, int task, void *scratch) {
     const job *work = argument;
     const vg_feed *feed = work->settings;
-    ptrdiff_t rows = feed->store->rows, samples = feed->store->samples, bands = VG_CEIL_DIV(rows, LANES);
-    ptrdiff_t top = task % bands * LANES, height = VG_MIN(LANES, rows - top);
-    const float *x = feed->store->host_x + (work->index[task / bands] * rows + top) * samples;
-    float *out = work->out + task / bands * rows * samples;
+    ptrdiff_t rows = feed->store->rows, stored = feed->store->samples,
+              samples = feed->crop ? feed->crop : stored;
+    ptrdiff_t bands = VG_CEIL_DIV(rows, LANES), trial = task / bands, top = task % bands * LANES,
+              height = VG_MIN(LANES, rows - top);
+    const float *x = feed->store->host_x + (work->index[trial] * rows + top) * stored +
+                     (feed->crop ? feed->host_start[trial] : 0);
+    float gain = feed->crop ? feed->host_gain[trial] : 1;
+    float *out = work->out + trial * rows * samples;
     for (ptrdiff_t t = 0, left = samples; left > 0; t += LANES, left -= LANES) {
         vec square[LANES] = {0};
         for (ptrdiff_t i = 0; i < height; i++) {
-            square[i] = (load_upto(x + i * samples + t, left) - feed->mean[top + i]) *
-                        feed->inverse_deviation[top + i];
+            square[i] = (load_upto(x + i * stored + t, left) - feed->mean[top + i]) *
+                        (gain * feed->inverse_deviation[top + i]);
             if (!feed->samples_first)
                 store_upto(out + (top + i) * samples + t, square[i], left);
         }

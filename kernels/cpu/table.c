@@ -31,5 +31,7 @@ vg_status ISA(fill)(vg_cpu *cpu) {
     op->conv_forward = conv_forward;
     op->conv_backward = conv_backward;
     ISA(fill_pointwise)(op);
+    ISA(fill_normalisation)(op);
+    ISA(fill_sequences)(op);
     return ISA(fill_gemm)(cpu);
 }

@@ -230,5 +230,7 @@ INLINE vec pair_sums(vec a, vec b) {
 vg_status ISA(fill)(vg_cpu *cpu);
 vg_status ISA(fill_gemm)(vg_cpu *cpu);
 void ISA(fill_pointwise)(vg_operations *op);
+void ISA(fill_normalisation)(vg_operations *op);
+void ISA(fill_sequences)(vg_operations *op);
 
 #endif

@@ -23,10 +23,14 @@ static __device__ __forceinline__ size_t thread_index(void) {
 
 /* Written so that NaN survives. */
 static __device__ __forceinline__ float activate(float x, vg_activation activation) {
+    if (activation == VG_ELU)
+        return x < 0 ? expm1f(x) : x;
     return activation == VG_TANH ? tanhf(x) : activation == VG_RELU && x < 0 ? 0 : x;
 }
 
 static __device__ __forceinline__ float slope(float y, vg_activation activation) {
+    if (activation == VG_ELU)
+        return y < 0 ? y + 1 : 1;
     return activation == VG_TANH ? 1 - y * y : activation == VG_RELU && y <= 0 ? 0.0f : 1.0f;
 }
 

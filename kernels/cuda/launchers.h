@@ -1,4 +1,4 @@
-/* Our device kernels, as the host's C code sees them. Each call queues one kernel on the stream.
+/* Our device kernels, as the host's C code sees them. Each call queues its work on the stream.
  * None uses atomics, so every result repeats exactly. */
 #ifndef VG_KERNELS_CUDA_LAUNCHERS_H
 #define VG_KERNELS_CUDA_LAUNCHERS_H
@@ -19,6 +19,11 @@ typedef struct {
 typedef struct {
     float at[VG_MAX_MICRO_BATCH];
 } vg_floats;
+
+typedef struct {
+    int index[VG_MAX_MICRO_BATCH], start[VG_MAX_MICRO_BATCH];
+    float gain[VG_MAX_MICRO_BATCH];
+} vg_picks;
 
 /* A tensor as cuDNN takes it: [pixel, channel] in fp32 or bf16, with channels padded by zeros. */
 typedef struct {
@@ -50,10 +55,18 @@ cudaError_t vg_launch_lstm_backward(cudaStream_t, vg_lstm_step);
 cudaError_t vg_launch_dropout(cudaStream_t, vg_dropout, const float *x, float *y);
 cudaError_t vg_launch_softmax(cudaStream_t, vg_softmax, vg_ints labels);
 cudaError_t vg_launch_adam(cudaStream_t, vg_adam);
-cudaError_t vg_launch_gather(cudaStream_t, const float *x, vg_ints index, int trials, int rows, int samples,
+cudaError_t vg_launch_gather(cudaStream_t, const float *x, vg_picks, int trials, int rows, int samples,
                              vg_feed, float *out);
 cudaError_t vg_launch_shap_blend(cudaStream_t, vg_shap_draws, vg_floats alpha, float *points);
 cudaError_t vg_launch_shap_accumulate(cudaStream_t, vg_shap_draws, const float *gradients, float *sum);
+
+/* sequences.cu */
+cudaError_t vg_launch_normalise(cudaStream_t, vg_norm);
+cudaError_t vg_launch_normalise_backward(cudaStream_t, vg_norm, vg_gradients);
+cudaError_t vg_launch_depthwise(cudaStream_t, vg_depthwise, float *y);
+cudaError_t vg_launch_depthwise_backward(cudaStream_t, vg_depthwise, vg_gradients);
+cudaError_t vg_launch_average(cudaStream_t, vg_sequences, const float *x, float *y);
+cudaError_t vg_launch_average_backward(cudaStream_t, vg_sequences, const float *dy, float *dx);
 
 /* first_layer.cu: one input channel, 3 x 3. */
 cudaError_t vg_launch_first_forward(cudaStream_t, vg_pooled, const float *x, const float *kernel,

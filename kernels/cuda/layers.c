@@ -31,6 +31,30 @@ static void bias_activate_backward(vg_backend *backend, float *dy, const float *
         QUEUE(vg_launch_column_sums, dy, NULL, VG_LINEAR, (size_t)rows, columns, columns, 1, true, d_bias);
 }
 
+static void normalise(vg_backend *backend, const vg_norm *p) {
+    QUEUE(vg_launch_normalise, *p);
+}
+
+static void normalise_backward(vg_backend *backend, const vg_norm *p, const vg_gradients *gradients) {
+    QUEUE(vg_launch_normalise_backward, *p, *gradients);
+}
+
+static void depthwise(vg_backend *backend, const vg_depthwise *p, float *y) {
+    QUEUE(vg_launch_depthwise, *p, y);
+}
+
+static void depthwise_backward(vg_backend *backend, const vg_depthwise *p, const vg_gradients *gradients) {
+    QUEUE(vg_launch_depthwise_backward, *p, *gradients);
+}
+
+static void average(vg_backend *backend, const vg_sequences *s, const float *x, float *y) {
+    QUEUE(vg_launch_average, *s, x, y);
+}
+
+static void average_backward(vg_backend *backend, const vg_sequences *s, const float *dy, float *dx) {
+    QUEUE(vg_launch_average_backward, *s, dy, dx);
+}
+
 static void lstm_forward(vg_backend *backend, const vg_lstm_step *step) {
     QUEUE(vg_launch_lstm_forward, *step);
 }
@@ -70,6 +94,12 @@ void vg_gpu_fill_layers(vg_operations *op) {
     op->gemm = gemm;
     op->bias_activate = bias_activate;
     op->bias_activate_backward = bias_activate_backward;
+    op->normalise = normalise;
+    op->normalise_backward = normalise_backward;
+    op->depthwise = depthwise;
+    op->depthwise_backward = depthwise_backward;
+    op->average = average;
+    op->average_backward = average_backward;
     op->lstm_forward = lstm_forward;
     op->lstm_backward = lstm_backward;
     op->dropout = dropout;

@@ -144,21 +144,22 @@ cudaError_t vg_launch_adam(cudaStream_t stream, vg_adam p) {
     return LAUNCH_EACH(adam, p.count, stream, p);
 }
 
-static __global__ void gather(size_t count, const float *x, vg_ints index, size_t rows, size_t samples,
+static __global__ void gather(size_t count, const float *x, vg_picks picks, size_t rows, size_t stored,
                               vg_feed feed, float *out) {
-    size_t i = thread_index(), within = i % (rows * samples);
+    size_t samples = feed.crop ? feed.crop : stored;
+    size_t i = thread_index(), trial = i / (rows * samples), within = i % (rows * samples);
     if (i >= count)
         return;
     size_t row = feed.samples_first ? within % rows : within / samples,
            sample = feed.samples_first ? within / rows : within % samples;
-    out[i] = (x[(index.at[i / (rows * samples)] * rows + row) * samples + sample] - feed.mean[row]) *
-             feed.inverse_deviation[row];
+    out[i] = (x[(picks.index[trial] * rows + row) * stored + picks.start[trial] + sample] - feed.mean[row]) *
+             (picks.gain[trial] * feed.inverse_deviation[row]);
 }
 
-cudaError_t vg_launch_gather(cudaStream_t stream, const float *x, vg_ints index, int trials, int rows,
+cudaError_t vg_launch_gather(cudaStream_t stream, const float *x, vg_picks picks, int trials, int rows,
                              int samples, vg_feed feed, float *out) {
-    return LAUNCH_EACH(gather, (size_t)trials * rows * samples, stream, x, index, (size_t)rows,
-                       (size_t)samples, feed, out);
+    return LAUNCH_EACH(gather, (size_t)trials * rows * (feed.crop ? feed.crop : samples), stream, x, picks,
+                       (size_t)rows, (size_t)samples, feed, out);
 }
 
 static __global__ void shap_blend(size_t count, vg_shap_draws s, vg_floats alpha, float *points) {

@@ -84,22 +84,31 @@ static vg_status open_store(vg_backend *backend, vg_scope *scope, const vg_store
     return vg_gpu_status(backend, scope);
 }
 
-static void gather_streamed(store *s, const vg_feed *feed, const int *host_index, int trials, float *out) {
+/* Without an index, the trials lie in order. */
+static vg_picks picks_of(const vg_feed *feed, const int *host_index, int first, int trials) {
+    vg_picks picks = {{0}, {0}, {0}};
+    for (int i = 0; i < trials; i++) {
+        picks.index[i] = host_index ? host_index[first + i] : i;
+        picks.start[i] = feed->crop ? feed->host_start[first + i] : 0;
+        picks.gain[i] = feed->crop ? feed->host_gain[first + i] : 1;
+    }
+    return picks;
+}
+
+static void gather_streamed(store *s, const vg_feed *feed, const int *host_index, int first, int trials,
+                            float *out) {
     vg_gpu *gpu = s->gpu;
     int slot = s->turn = (s->turn + 1) % SLOTS;
     size_t size = trial_size(s);
     float *x = s->x + size * slot * s->slot_trials;
-    vg_ints in_order = {{0}};
     VG_CUDA(gpu, cudaStreamWaitEvent(s->copier, s->emptied[slot], 0));
-    for (int i = 0; i < trials; i++) {
-        in_order.at[i] = i;
-        VG_CUDA(gpu, cudaMemcpyAsync(x + i * size, s->trials.host_x + host_index[i] * size,
+    for (int i = 0; i < trials; i++)
+        VG_CUDA(gpu, cudaMemcpyAsync(x + i * size, s->trials.host_x + host_index[first + i] * size,
                                      sizeof(float) * size, cudaMemcpyHostToDevice, s->copier));
-    }
     VG_CUDA(gpu, cudaEventRecord(s->filled[slot], s->copier));
     VG_CUDA(gpu, cudaStreamWaitEvent(gpu->stream, s->filled[slot], 0));
-    VG_CUDA(gpu, vg_launch_gather(gpu->stream, x, in_order, trials, s->trials.rows, s->trials.samples, *feed,
-                                  out));
+    VG_CUDA(gpu, vg_launch_gather(gpu->stream, x, picks_of(feed, NULL, first, trials), trials, s->trials.rows,
+                                  s->trials.samples, *feed, out));
     VG_CUDA(gpu, cudaEventRecord(s->emptied[slot], gpu->stream));
 }
 
@@ -107,15 +116,13 @@ static void gather(vg_backend *backend, const vg_feed *feed, const int *host_ind
     store *s = (store *)feed->store;
     if (s->slot_trials) {
         for (int first = 0; first < trials; first += s->slot_trials)
-            gather_streamed(s, feed, host_index + first, VG_MIN(s->slot_trials, trials - first),
-                            out + first * trial_size(s));
+            gather_streamed(s, feed, host_index, first, VG_MIN(s->slot_trials, trials - first),
+                            out + (size_t)first * s->trials.rows *
+                                      (feed->crop ? feed->crop : s->trials.samples));
         return;
     }
-    vg_ints index = {{0}};
-    for (int i = 0; i < trials; i++)
-        index.at[i] = host_index[i];
-    VG_CUDA(s->gpu, vg_launch_gather(s->gpu->stream, s->x, index, trials, s->trials.rows, s->trials.samples,
-                                     *feed, out));
+    VG_CUDA(s->gpu, vg_launch_gather(s->gpu->stream, s->x, picks_of(feed, host_index, 0, trials), trials,
+                                     s->trials.rows, s->trials.samples, *feed, out));
 }
 
 void vg_gpu_fill_store(vg_operations *op) {

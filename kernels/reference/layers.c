@@ -17,10 +17,14 @@ static void gemm(vg_backend *backend, const vg_gemm *p) {
 }
 
 float vg_reference_activate(double x, vg_activation activation) {
+    if (activation == VG_ELU)
+        return (float)(x < 0 ? expm1(x) : x);
     return (float)(activation == VG_TANH ? tanh(x) : activation == VG_RELU && x < 0 ? 0 : x);
 }
 
 float vg_reference_slope(float y, vg_activation activation) {
+    if (activation == VG_ELU)
+        return y < 0 ? y + 1 : 1;
     return activation == VG_TANH ? 1 - y * y : activation == VG_RELU && y <= 0 ? 0.0f : 1.0f;
 }
 

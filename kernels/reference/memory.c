@@ -76,13 +76,16 @@ static vg_status open_store(vg_backend *backend, vg_scope *scope, const vg_store
 }
 
 static void gather(vg_backend *backend, const vg_feed *feed, const int *host_index, int trials, float *out) {
-    size_t rows = (size_t)feed->store->rows, samples = (size_t)feed->store->samples;
+    size_t rows = (size_t)feed->store->rows, stored = (size_t)feed->store->samples;
+    size_t samples = feed->crop ? (size_t)feed->crop : stored;
     for (int trial = 0; trial < trials; trial++, out += rows * samples) {
-        const float *x = feed->store->host_x + (size_t)host_index[trial] * rows * samples;
+        const float *x = feed->store->host_x + (size_t)host_index[trial] * rows * stored +
+                         (feed->crop ? feed->host_start[trial] : 0);
+        float gain = feed->crop ? feed->host_gain[trial] : 1;
         for (size_t row = 0; row < rows; row++)
             for (size_t t = 0; t < samples; t++)
                 out[feed->samples_first ? t * rows + row : row * samples + t] =
-                    (x[row * samples + t] - feed->mean[row]) * feed->inverse_deviation[row];
+                    (x[row * stored + t] - feed->mean[row]) * (gain * feed->inverse_deviation[row]);
     }
 }
 

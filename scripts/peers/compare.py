@@ -31,7 +31,7 @@ def candidates(base: Setting) -> list[Setting]:
     if base.peer == "PyTorch":
         found = [replace(base, micro_batch=size) for size in sizes]
         found += [replace(base, micro_batch=size, channels_last=False) for size in sizes[-2:]]
-        found += [replace(base, micro_batch=size, compiled=True) for size in sizes[-3:]]
+        found += [replace(base, micro_batch=size, compiled=True) for size in sizes[-2:][:1]]
         return found + [replace(base, micro_batch=1, keep_memory=False)] * on_cpu
     if base.peer == "Keras":
         found = [replace(base, micro_batch=size) for size in sizes[-3:]]
@@ -80,7 +80,8 @@ def search(base: Setting, peers: list[str], saved: Path | None) -> dict[tuple[st
         for setting in candidates(replace(base, peer=peer)):
             name = json.dumps(asdict(setting))
             if not tried.get(name):
-                tried[name] = run_peer(setting, list(KEYS)[0 if peer in PEERS[:2] else 2 :], 1)
+                brief = replace(setting, batch=max(8, setting.micro_batch)) if base.device == "cpu" else setting
+                tried[name] = run_peer(brief, list(KEYS)[0 if peer in PEERS[:2] else 2 :], 1)
                 if saved:
                     saved.write_text(json.dumps(tried, indent=1))
             for key, value in tried[name].items():

@@ -4,7 +4,7 @@ from typing import Any
 
 import keras
 import tensorflow as tf
-from tasks import BATCH, FILTERS, KERNELS, ROWS, SAMPLES, Setting, Step
+from tasks import FILTERS, KERNELS, ROWS, SAMPLES, Setting, Step
 
 
 def network() -> Any:
@@ -28,7 +28,7 @@ def make_step(task: str, setting: Setting) -> Step:
     keras.mixed_precision.set_global_policy("mixed_bfloat16" if setting.precision == "bf16" else "float32")
     model, optimiser = network(), keras.optimizers.Adam(1e-4)
     optimiser.build(model.trainable_weights)
-    trials = tf.random.normal((1 if task == "latency" else BATCH, ROWS, SAMPLES, 1))
+    trials = tf.random.normal((1 if task == "latency" else setting.batch, ROWS, SAMPLES, 1))
     parts = tf.split(trials, max(1, len(trials) // setting.micro_batch))
 
     def weight_gradients(x: Any) -> Any:
@@ -38,7 +38,7 @@ def make_step(task: str, setting: Setting) -> Step:
         return tape.gradient(loss, model.trainable_weights)
 
     def update(gradients: Any) -> None:
-        optimiser.apply([tf.add_n(each) / BATCH for each in zip(*gradients, strict=True)])
+        optimiser.apply([tf.add_n(each) / setting.batch for each in zip(*gradients, strict=True)])
 
     def attribution(baselines: Any) -> Any:
         difference = trials[:1] - baselines

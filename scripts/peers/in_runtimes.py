@@ -5,7 +5,7 @@ from pathlib import Path
 
 import in_torch
 import numpy as np
-from tasks import BATCH, ROWS, SAMPLES, Setting, Step
+from tasks import ROWS, SAMPLES, Setting, Step
 
 
 def onnxruntime_step(path: Path, parts: list[np.ndarray], setting: Setting) -> Step:
@@ -47,7 +47,7 @@ def openvino_step(path: Path, parts: list[np.ndarray], setting: Setting) -> Step
 
 
 def make_step(task: str, setting: Setting) -> Step:
-    count, size = (1, 1) if task == "latency" else (BATCH // setting.micro_batch, setting.micro_batch)
+    count, size = (1, 1) if task == "latency" else (setting.batch // setting.micro_batch, setting.micro_batch)
     parts = list(np.random.default_rng(1).standard_normal((count, size, 1, ROWS, SAMPLES), np.float32))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "network.onnx")

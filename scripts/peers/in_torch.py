@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from tasks import BATCH, FILTERS, KERNELS, ROWS, SAMPLES, Setting, Step
+from tasks import FILTERS, KERNELS, ROWS, SAMPLES, Setting, Step
 from torch import Tensor, nn
 
 
@@ -54,7 +54,7 @@ def make_step(task: str, setting: Setting) -> Step:
     if setting.compiled:  # the compiler does not take LSTMs
         frozen = task in ("infer", "latency")
         model.convolutions = torch.compile(model.convolutions, dynamic=False, options={"freezing": frozen})
-    trials = torch.randn(1 if task == "latency" else BATCH, 1, ROWS, SAMPLES, device=setting.device)
+    trials = torch.randn(1 if task == "latency" else setting.batch, 1, ROWS, SAMPLES, device=setting.device)
     parts = [part.to(memory_format=layout) for part in trials.split(setting.micro_batch)]
     labels = torch.arange(setting.micro_batch, device=setting.device) % 2
     optimiser = torch.optim.Adam(model.parameters(), 1e-4, fused=True)

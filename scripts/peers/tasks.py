@@ -14,13 +14,14 @@ KEYS = {
     "latency": "latency_ms",
 }
 
-# One call does a task for BATCH trials or draws; for "latency", for one trial.
+# One call does a task for a batch of trials or draws; for "latency", for one trial.
 Step = Callable[[], object]
 
 
 @dataclass(frozen=True)
 class Setting:
     peer: str
+    batch: int = BATCH
     micro_batch: int = BATCH
     channels_last: bool = True
     compiled: bool = False
@@ -39,7 +40,7 @@ class Setting:
         return ", ".join(words)
 
 
-def measure(task: str, step: Step, seconds: float) -> float:
+def measure(task: str, step: Step, batch: int, seconds: float) -> float:
     """The median of the steps that fit in `seconds`, after two that compile and warm up."""
     step()
     step()
@@ -49,4 +50,4 @@ def measure(task: str, step: Step, seconds: float) -> float:
         step()
         times.append(time.perf_counter() - start)
     median = statistics.median(times)
-    return 1e3 * median if task == "latency" else BATCH / median
+    return 1e3 * median if task == "latency" else batch / median

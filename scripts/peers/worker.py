@@ -14,7 +14,7 @@ def main() -> None:
     module = importlib.import_module({"PyTorch": "in_torch", "Keras": "in_keras"}.get(setting.peer, "in_runtimes"))
     result = {}
     for task in sys.argv[3:]:
-        result[KEYS[task]] = measure(task, module.make_step(task, setting), float(sys.argv[2]))
+        result[KEYS[task]] = measure(task, module.make_step(task, setting), setting.batch, float(sys.argv[2]))
         if task == "train":  # comes first, so the peak is its own
             result["peak_memory_mb"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
     print(json.dumps(result))

@@ -1,0 +1,87 @@
+#include "base/parallel.h"
+
+#include "base/text.h"
+
+#include <math.h>
+#include <omp.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+enum { ITEMS_A_ROUND = 16 }; /* for each thread, between two calls for progress */
+
+typedef struct {
+    int item;
+    vg_status status;
+} failure;
+
+static void do_item(const vg_scope *caller, vg_item_fn *work, const void *job, int item, failure *first) {
+    vg_scope own = {vg_context_create(NULL, NULL, NULL), NULL};
+    vg_status status = own.context ? work(&own, job, item) : VG_FAILED;
+    vg_scope_release(&own);
+    if (status != VG_OK) {
+#pragma omp critical(vg_failure)
+        if (item < first->item) {
+            *first = (failure){item, status};
+            vg_set_error(caller, "%s", own.context ? vg_context_error(own.context) : "out of memory");
+        }
+    }
+    vg_context_free(own.context);
+}
+
+vg_status vg_parallel(vg_scope *scope, int threads, const char *task, vg_item_fn *work, const void *job,
+                      int count) {
+    threads = threads ? threads : omp_get_max_threads();
+    failure first = {count, VG_OK};
+    for (int from = 0, round = task ? threads * ITEMS_A_ROUND : count; from < count && first.status == VG_OK;
+         from += round) {
+        if (task)
+            VG_TRY(vg_progress(scope, task, "", (double)from / count));
+#pragma omp parallel for schedule(dynamic) num_threads(threads) if (count > 1)
+        for (int item = from; item < VG_MIN(count, from + round); item++)
+            do_item(scope, work, job, item, &first);
+    }
+    return first.status;
+}
+
+static bool read_line(const char *path, char *line, int size) {
+    FILE *file = fopen(path, "re");
+    bool got = file && fgets(line, size, file);
+    if (file)
+        fclose(file);
+    if (got)
+        line[strcspn(line, "\n")] = 0;
+    return got;
+}
+
+/* Slurm and containers set their limits on a control group, or on one above it. */
+static double group_limit(void) {
+    char group[512], path[600], value[64];
+    double least = INFINITY, bytes = 0;
+    if (!read_line("/proc/self/cgroup", group, sizeof group) || strncmp(group, "0::", 3) != 0)
+        return least;
+    for (char *end = group + strlen(group); end; end = strrchr(group, '/')) {
+        *end = 0;
+        snprintf(path, sizeof path, "/sys/fs/cgroup%s/memory.max", group + 3);
+        if (read_line(path, value, sizeof value) && vg_parse_double(value, &bytes))
+            least = fmin(least, bytes);
+    }
+    return least;
+}
+
+double vg_memory_budget(void) {
+    const char *given = getenv("VIGIL_MEMORY"), *neighbours = getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
+    double megabytes = 0, ranks = 1;
+    if (given && vg_parse_double(given, &megabytes))
+        return 1e6 * megabytes;
+    if (neighbours && !vg_parse_double(neighbours, &ranks))
+        ranks = 1;
+    double bytes =
+        fmin(group_limit(), (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE)) / fmax(1, ranks);
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+        bytes = fmin(bytes, (double)limit.rlim_cur);
+    return bytes / 4;
+}

@@ -1,0 +1,12 @@
+# vigil-mpi.so, built beside the program where MPI exists.
+set(VIGIL_MPI AUTO CACHE STRING "Build the MPI module: AUTO, ON or OFF")
+if(VIGIL_MPI STREQUAL AUTO)
+  find_package(MPI QUIET COMPONENTS C)
+elseif(VIGIL_MPI)
+  find_package(MPI REQUIRED COMPONENTS C)
+endif()
+if(VIGIL_MPI AND MPI_C_FOUND)
+  add_library(vigil-mpi MODULE study/mpi/ranks.c base/scope.c)
+  set_target_properties(vigil-mpi PROPERTIES PREFIX "" C_VISIBILITY_PRESET hidden)
+  target_link_libraries(vigil-mpi PRIVATE MPI::MPI_C)
+endif()

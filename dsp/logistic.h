@@ -1,0 +1,15 @@
+/* Logistic regression with scikit-learn's L2 penalty: C times the summed loss, plus half the squared weights.
+ */
+#ifndef VG_DSP_LOGISTIC_H
+#define VG_DSP_LOGISTIC_H
+
+#include "dsp/algebra.h"
+
+/* weights [classes, features + 1], each row ending in its intercept. */
+vg_status vg_logistic_fit(vg_scope *scope, vg_matrix x, const int *y, int classes, double c,
+                          vg_matrix *weights);
+/* The softmax of any such linear scores: probabilities [x's rows, classes]. */
+void vg_linear_probabilities(vg_matrix weights, vg_matrix x, double *probabilities);
+void vg_softmax_in_place(double *scores, int count);
+
+#endif

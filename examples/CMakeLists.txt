@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.22)
+project(study LANGUAGES C)
+find_package(vigil REQUIRED)
+add_executable(study study.c)
+target_link_libraries(study PRIVATE vigil::vigil)

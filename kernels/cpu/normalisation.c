@@ -1,0 +1,129 @@
+/* Batch normalisation of x [row, column], in two sweeps each way. The first leaves two sums for each column
+ * and slice of rows, which are added in order; the second applies them. A task is one slice, and a vector
+ * runs over columns. Moments are taken about the first row, so that a large mean does not swamp them. */
+#include "kernels/cpu/activation.h"
+
+enum { SLICE_VALUES = 1 << 14, STRIP = 32 };
+
+typedef struct {
+    vg_norm p;
+    const vg_gradients *gradients; /* NULL going forward */
+    int slices;
+    bool summing;
+} job;
+
+/* One vector of columns. */
+typedef struct {
+    ptrdiff_t first, left;
+    vec mean, inverse_deviation;
+} columns;
+
+INLINE float *sums_of(const vg_norm *p, int slice, int which) {
+    return p->partial + (ptrdiff_t)(2 * slice + which) * p->columns;
+}
+
+INLINE vec gradient_at(const job *work, ptrdiff_t at, ptrdiff_t left) {
+    vec dy = load_upto(work->gradients->dy + at, left), y = load_upto(work->p.y + at, left);
+    return work->p.activation == VG_ELU ? dy * (1 + smaller(splat(0), y))
+                                        : deactivate(dy, y, work->p.activation);
+}
+
+INLINE void sum_strip(const job *work, columns c, ptrdiff_t from, ptrdiff_t to, int slice) {
+    vec sums[2] = {0}, origin = load_upto(work->p.x + c.first, c.left);
+    for (ptrdiff_t at = from; at < to; at += work->p.columns) {
+        vec x = load_upto(work->p.x + at, c.left);
+        vec term = work->gradients ? gradient_at(work, at, c.left) : x - origin;
+        sums[0] += term;
+        sums[1] += term * (work->gradients ? (x - c.mean) * c.inverse_deviation : term);
+    }
+    for (int i = 0; i < 2; i++) {
+        float *partial = sums_of(&work->p, slice, i) + c.first;
+        store_upto(partial, load_upto(partial, c.left) + sums[i], c.left);
+    }
+}
+
+INLINE void forward_strip(const vg_norm *p, columns c, ptrdiff_t from, ptrdiff_t to) {
+    vec scale = load_upto(p->gain + c.first, c.left) * c.inverse_deviation,
+        bias = load_upto(p->bias + c.first, c.left);
+    for (ptrdiff_t at = from; at < to; at += p->columns) {
+        vec z = (load_upto(p->x + at, c.left) - c.mean) * scale + bias;
+        store_upto(p->y + at,
+                   p->activation == VG_ELU ? choose(greater(splat(0), z), expm1_of_twice(0.5f * z), z)
+                                           : activate(z, p->activation),
+                   c.left);
+    }
+}
+
+INLINE void backward_strip(const job *work, columns c, ptrdiff_t from, ptrdiff_t to) {
+    const vg_norm *p = &work->p;
+    vec scale = load_upto(p->gain + c.first, c.left) * c.inverse_deviation, means[2] = {0};
+    for (int i = 0; p->measure && i < 2; i++)
+        means[i] = load_upto(sums_of(p, VG_NORM_SLICES, i) + c.first, c.left) / (float)p->rows;
+    for (ptrdiff_t at = from; at < to; at += p->columns) {
+        vec dz = gradient_at(work, at, c.left);
+        if (p->measure)
+            dz -= means[0] + means[1] * c.inverse_deviation * (load_upto(p->x + at, c.left) - c.mean);
+        store_upto(work->gradients->dx + at, scale * dz, c.left);
+    }
+}
+
+static void task(const void *argument, int slice, void *scratch) {
+    const job work = *(const job *)argument;
+    const vg_norm *p = &work.p;
+    ptrdiff_t end = (ptrdiff_t)p->rows * (slice + 1) / work.slices;
+    if (work.summing)
+        memset(sums_of(p, slice, 0), 0, 2 * sizeof(float) * p->columns);
+    for (ptrdiff_t row = (ptrdiff_t)p->rows * slice / work.slices; row < end; row += STRIP)
+        for (columns c = {.left = p->columns}; c.left > 0; c.first += LANES, c.left -= LANES) {
+            ptrdiff_t from = row * p->columns + c.first, to = VG_MIN(row + STRIP, end) * p->columns;
+            c.mean = load_upto(p->mean + c.first, c.left);
+            c.inverse_deviation = 1 / square_root(load_upto(p->variance + c.first, c.left) + VG_NORM_EPSILON);
+            if (work.summing)
+                sum_strip(&work, c, from, to, slice);
+            else if (work.gradients)
+                backward_strip(&work, c, from, to);
+            else
+                forward_strip(p, c, from, to);
+        }
+}
+
+/* After summing, the totals follow the last slice's room. */
+static void sweep(vg_backend *backend, const vg_norm *p, const vg_gradients *gradients, bool summing) {
+    size_t slices = VG_CEIL_DIV((size_t)p->rows * p->columns, SLICE_VALUES);
+    job work = {*p, gradients, VG_MIN(p->rows, (int)VG_MIN(slices, VG_NORM_SLICES)), summing};
+    vg_cpu_run((vg_cpu *)backend, task, &work, work.slices);
+    for (int i = 0; summing && i < 2 * p->columns; i++) {
+        double total = 0;
+        for (int slice = 0; slice < work.slices; slice++)
+            total += sums_of(p, slice, 0)[i];
+        sums_of(p, VG_NORM_SLICES, 0)[i] = (float)total;
+    }
+}
+
+static void normalise(vg_backend *backend, const vg_norm *p) {
+    if (p->measure)
+        sweep(backend, p, NULL, true);
+    for (int c = 0; p->measure && c < p->columns; c++) {
+        double offset = sums_of(p, VG_NORM_SLICES, 0)[c] / (double)p->rows;
+        p->mean[c] = (float)(p->x[c] + offset);
+        p->variance[c] =
+            (float)VG_MAX(0, sums_of(p, VG_NORM_SLICES, 1)[c] / (double)p->rows - offset * offset);
+    }
+    sweep(backend, p, NULL, false);
+}
+
+static void normalise_backward(vg_backend *backend, const vg_norm *p, const vg_gradients *gradients) {
+    if (p->measure || gradients->d_kernel)
+        sweep(backend, p, gradients, true);
+    for (int c = 0; gradients->d_kernel && c < p->columns; c++) {
+        gradients->d_bias[c] += sums_of(p, VG_NORM_SLICES, 0)[c];
+        gradients->d_kernel[c] += sums_of(p, VG_NORM_SLICES, 1)[c];
+    }
+    if (gradients->dx)
+        sweep(backend, p, gradients, false);
+}
+
+void ISA(fill_normalisation)(vg_operations *op) {
+    op->normalise = normalise;
+    op->normalise_backward = normalise_backward;
+}

@@ -1,0 +1,151 @@
+/* Live prediction. It runs the model's own zero-phase filters, so it gives the offline results, late by half
+ * their length. */
+#include "pipeline/pipeline.h"
+
+#include "datasets/chain.h"
+#include "datasets/live.h"
+#include "kernels/devices.h"
+#include "sloreta/projector.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_SMOOTHED = 1 << 16, RESAMPLER_REACH = 25 /* samples at the lower rate */ };
+
+typedef struct {
+    const vg_model *model;
+    vg_import_options steps;
+    vg_fir filters[2];
+    int filter_count;
+    vg_live *live;
+    const vg_signal *signal;
+    vg_projector projector;
+    vg_predictor predictor;
+    vg_trials window;
+    float *raw, *recent; /* the second is [window % remembered, class] */
+    int remembered;
+} listener;
+
+vg_stream_options vg_stream_defaults(void) {
+    return (vg_stream_options){.unit = "uV"};
+}
+
+static vg_status connect_filters(vg_scope *scope, listener *l) {
+    VG_TRY(vg_signal_resampled(scope, &l->live->signal, l->steps.rate, &l->signal));
+    for (int i = 0; i < l->filter_count; i++)
+        VG_TRY(vg_signal_filtered(scope, l->signal, &l->filters[i], &l->signal));
+    return VG_OK;
+}
+
+static vg_status open_input(vg_scope *scope, listener *l, int descriptor, const vg_stream_options *stream) {
+    const vg_import_options *o = &l->steps;
+    if (!(stream->sfreq > 0 && stream->sfreq <= VG_MOST_RATE))
+        return vg_bad_usage(scope, "--stream needs the sampling rate in Hz, as in --sfreq 500");
+    if (o->ica || o->repair || o->events || o->baseline[0] < o->baseline[1] || !(o->rate > 0))
+        return vg_fail(
+            scope, "this model cannot follow a stream: %s",
+            !(o->rate > 0) ? "its trials had no sampling rate"
+            : o->ica || o->repair
+                ? "--ica and --repair need a whole recording; train one on trials imported without them"
+                : "it was trained on trials cut at events or with a baseline");
+    VG_TRY(vg_design_filters(scope, o, o->rate, l->filters, &l->filter_count));
+    double delay =
+        fabs(stream->sfreq / o->rate - 1) < 1e-9 ? 0 : RESAMPLER_REACH / fmin(o->rate, stream->sfreq);
+    for (int i = 0; i < l->filter_count; i++)
+        delay += (l->filters[i].length - 1) / 2.0 / o->rate;
+    double memory = (o->epoch + 4 * delay + 1) * stream->sfreq;
+    if (!(memory < 1 << 26))
+        return vg_fail(
+            scope,
+            "a window and its filters span %.0f samples of this stream, which is too many; lower its rate",
+            memory);
+    vg_note(scope,
+            "listening for samples in %s at %g Hz; each %g s window is judged at most %.2f s after its end, "
+            "which the filters need",
+            stream->unit, stream->sfreq, o->epoch, delay);
+    VG_TRY(vg_live_open(scope, descriptor, stream, vg_model_electrodes(l->model), o->reference,
+                        (int)memory + 64, &l->live));
+    return connect_filters(scope, l);
+}
+
+static vg_status say_window(vg_scope *scope, const listener *l, int64_t number, double onset) {
+    const vg_names *classes = &l->model->about.classes;
+    const float *now = l->recent + number % l->remembered * classes->count;
+    json_t *line = NULL, *probabilities = NULL, *smoothed = NULL;
+    const char *text = NULL;
+    VG_SET(line,
+           vg_json_own(scope,
+                       json_pack("{s:I, s:f, s:o}", "window", (json_int_t)number, "onset", onset, "predicted",
+                                 vg_json_text(classes->items[vg_most_probable(now, classes->count)]))));
+    VG_TRY(vg_json_child(scope, line, "probabilities", json_object(), &probabilities));
+    VG_TRY(vg_json_child(scope, line, "smoothed", json_object(), &smoothed));
+    for (int c = 0; c < classes->count; c++) {
+        double sum = 0;
+        for (ptrdiff_t i = 0; i < l->remembered; i++)
+            sum += l->recent[i * classes->count + c];
+        VG_TRY(vg_json_set(scope, probabilities, classes->items[c], json_real(now[c])));
+        VG_TRY(vg_json_set(scope, smoothed, classes->items[c],
+                           json_real(sum / (double)VG_MIN(number + 1, l->remembered))));
+    }
+    VG_TRY(vg_json_dump(scope, line, false, &text));
+    vg_say_text(scope, VG_RESULT, text);
+    return VG_OK;
+}
+
+static vg_status judge_window(vg_scope *parent, listener *l, int64_t number, int64_t first) {
+    VG_SCOPE(scope, parent);
+    const vg_model *model = l->model;
+    bool projected = model->about.projection.rows;
+    VG_TRY(l->signal->read(scope, l->signal, first, model->samples, projected ? l->raw : l->window.x,
+                           (size_t)model->samples));
+    if (projected)
+        VG_TRY(vg_project_trial(scope, &l->projector, l->raw, l->window.x));
+    VG_TRY(vg_predict_trials(scope, &l->predictor, &(vg_subset){&l->window, &(int){0}, 1},
+                             l->recent + number % l->remembered * model->about.classes.count));
+    return say_window(scope, l, number, (double)first / l->steps.rate);
+}
+
+static vg_status follow(vg_scope *scope, listener *l, double step) {
+    for (int64_t number = 0;;) {
+        int64_t first = llround((double)number * step * l->steps.rate);
+        bool ended = l->live->ended;
+        if (first + l->model->samples > l->signal->samples)
+            return number ? VG_OK
+                          : vg_fail(scope,
+                                    "the stream ended after %lld samples, before its first window of %g s",
+                                    (long long)l->live->arrived, l->steps.epoch);
+        vg_status status = judge_window(scope, l, number, first);
+        if (status != VG_OK && l->live->ended == ended)
+            return status;
+        if (status != VG_OK) /* now that the length is known, the last windows are filtered as a file's are */
+            VG_TRY(connect_filters(scope, l));
+        number += status == VG_OK;
+    }
+}
+
+vg_status vg_predict_stream(vg_context *context, const char *model_path, int descriptor,
+                            const vg_stream_options *stream, const vg_predict_options *options,
+                            const vg_compute *compute) {
+    VG_ROOT_SCOPE(scope, context);
+    vg_resources resources = {.scope = scope};
+    vg_model model;
+    VG_TRY(vg_backend_open(scope, compute, &resources.backend));
+    VG_TRY(vg_model_load(scope, model_path, &model));
+    listener l = {&model, .steps = vg_import_options_of(&model.about, model.samples)};
+    double step = options->step > 0 ? options->step : l.steps.epoch;
+    if (!(options->step >= 0 && options->smoothing >= 0) ||
+        (options->step > 0 && !(step * l.steps.rate >= 1 && step < 1e6)))
+        return vg_bad_usage(scope, "--step must be a sample or more, and --smooth cannot be negative");
+    VG_TRY(vg_open_for_one_person(scope, &resources, &model, options, &l.predictor));
+    VG_TRY(open_input(scope, &l, descriptor, stream));
+    l.window = (vg_trials){"the stream",         .count = 1,     .rows = model.rows, .samples = model.samples,
+                           .about = model.about, .y = &(int){-1}};
+    l.remembered = (int)fmin(MOST_SMOOTHED, fmax(1, round(options->smoothing / step)));
+    VG_NEW(scope, l.window.x, vg_trial_size(&l.window));
+    VG_NEW(scope, l.raw, (size_t)l.signal->channels * model.samples);
+    VG_NEW(scope, l.recent, (size_t)l.remembered * model.about.classes.count);
+    if (model.about.projection.rows)
+        VG_TRY(vg_projector_open(scope, resources.backend, &model.about.projection, model.rows, model.samples,
+                                 &l.projector));
+    return follow(scope, &l, step);
+}

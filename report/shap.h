@@ -1,0 +1,34 @@
+/* What the files that report on shap.h5 share. */
+#ifndef VG_REPORT_SHAP_H
+#define VG_REPORT_SHAP_H
+
+#include "datasets/trials.h"
+#include "report/chart.h"
+
+enum { VG_TOP_FEATURES = 20 };
+
+typedef struct {
+    const char *folder, *class_name, *subtitle;
+    const char *row_kind; /* "region" or "channel" */
+    vg_h5 *file;
+    vg_description about;
+    json_t *summary;
+    int trials, rows, samples;
+    int folds, *fold;           /* [trial], from 1 */
+    int top, *leading;          /* [1 + fold, top]: features, first of all folds together */
+    double *mean, *mean_abs;    /* [row, sample] */
+    double *row_abs, *row_mean; /* each row's mean of those */
+    int *order;                 /* rows, by falling row_abs */
+    vg_names ranked;            /* their names */
+} vg_rankings;
+
+bool vg_fold_was_explained(const vg_rankings *r, int fold);
+
+/* For all folds together, and for each in its own folder. */
+vg_status vg_report_beeswarms(vg_scope *scope, const vg_rankings *r);
+/* By time window, frequency band and fold, and the deletion test. */
+vg_status vg_report_breakdowns(vg_scope *scope, const vg_rankings *r);
+/* Does nothing unless the rows are the template's regions. */
+vg_status vg_report_brain(vg_scope *scope, const vg_rankings *r);
+
+#endif
