@@ -80,3 +80,11 @@ void vg_random_shuffle(vg_random *random, int *items, int count) {
         items[j] = held;
     }
 }
+
+vg_status vg_spread(vg_scope *scope, int total, int count, int **index) {
+    VG_NEW(scope, *index, count);
+    for (int64_t i = 0; i < count; i++)
+        (*index)[i] =
+            (int)((i * total + vg_derive_seed(0, VG_SEED_TRIAL, (uint64_t)i) % (total - count + 1)) / count);
+    return VG_OK;
+}

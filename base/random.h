@@ -2,8 +2,7 @@
 #ifndef VG_BASE_RANDOM_H
 #define VG_BASE_RANDOM_H
 
-#include <stddef.h>
-#include <stdint.h>
+#include "base/scope.h"
 
 enum { VG_MT_WORDS = 624 };
 
@@ -41,6 +40,10 @@ double vg_random_uniform(vg_random *random);
 double vg_random_normal(vg_random *random);
 void vg_random_fill_normal(vg_random *random, float *values, size_t count, double deviation);
 void vg_random_shuffle(vg_random *random, int *items, int count);
+
+/* `count` rising numbers under `total`, about evenly spaced, but not so evenly as to skip alternating
+ * classes. */
+vg_status vg_spread(vg_scope *scope, int total, int count, int **index);
 
 /* A 64-bit fingerprint that tells changed data from unchanged. It is not cryptographic. */
 uint64_t vg_fingerprint(uint64_t so_far, const void *bytes, size_t size);

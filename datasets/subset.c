@@ -99,8 +99,7 @@ vg_status vg_fit_scaler(vg_scope *parent, const vg_subset *subset, float **mean,
     return VG_OK;
 }
 
-vg_status vg_subset_covariance(vg_scope *parent, const vg_subset *subset, const float *centre,
-                               double *covariance) {
+vg_status vg_subset_covariance(vg_scope *parent, const vg_subset *subset, bool of_steps, double *covariance) {
     VG_SCOPE(scope, parent);
     const vg_trials *t = subset->trials;
     float *room = NULL;
@@ -114,8 +113,8 @@ vg_status vg_subset_covariance(vg_scope *parent, const vg_subset *subset, const 
         for (int row = 0; row < t->rows; row++, x += t->samples) {
             double *line = vg_row(centred, row);
             for (int s = 0; s < t->samples; s++)
-                line[s] = x[s];
-            double level = centre ? centre[row] : vg_mean(line, (size_t)t->samples);
+                line[s] = (double)x[s] - (of_steps ? x[VG_MAX(0, s - 1)] : 0);
+            double level = of_steps ? 0 : vg_mean(line, (size_t)t->samples);
             for (int s = 0; s < t->samples; s++)
                 line[s] -= level;
         }

@@ -25,8 +25,7 @@ const vg_column *vg_find_column(const vg_trials *trials, const char *name);
 
 /* Each row's mean and deviation (divisor n). A row that never varies gets deviation 1. */
 vg_status vg_fit_scaler(vg_scope *scope, const vg_subset *trials, float **mean, float **deviation);
-/* The mean of (x - centre) (x - centre)' [rows, rows]. Without a `centre`, each trial's own mean. */
-vg_status vg_subset_covariance(vg_scope *scope, const vg_subset *trials, const float *centre,
-                               double *covariance);
+/* [rows, rows], about each trial's own mean; or that of the steps from each sample to the next. */
+vg_status vg_subset_covariance(vg_scope *scope, const vg_subset *trials, bool of_steps, double *covariance);
 
 #endif

@@ -45,6 +45,9 @@ static vg_shape add_layer(vg_architecture *a, const vg_layer_spec *layer, vg_sha
         add_tensor(a, "variance", VG_ONES, 1, &features);
         a->normalised = true;
         break;
+    case VG_MIX_ROWS:
+        add_tensor(a, "kernel", VG_GLOROT, 2, (size_t[]){(size_t)in.rows, width});
+        return (vg_shape){layer->width, in.columns, in.channels};
     case VG_POINTWISE:
         add_tensor(a, "kernel", VG_GLOROT, 2, (size_t[]){(size_t)in.channels, width});
         return (vg_shape){in.rows, in.columns, layer->width};
@@ -73,7 +76,7 @@ vg_status vg_architecture_on(vg_scope *scope, const vg_layer_spec *layers, int c
     int smallest = 1;
     for (int i = 0; i < count; i++)
         smallest *= layers[i].kind == VG_CONV_POOL ? 2 : 1;
-    if (rows < smallest || columns < smallest)
+    if ((rows < smallest && layers[0].kind == VG_CONV_POOL) || columns < smallest)
         return vg_fail(
             scope,
             "the network needs trials of at least %d channels by %d samples, and these are %d by %d; "

@@ -13,6 +13,7 @@ typedef enum {
     VG_DENSE,     /* on each row, flattened with channels last */
     VG_BILSTM,    /* its steps run down the rows */
     VG_NORMALISE, /* batch normalisation of each channel, or of each value, then activation */
+    VG_MIX_ROWS,  /* `width` rows, each a weighted sum of all, without bias */
     VG_POINTWISE, /* mixes the channels at each place, without bias */
     VG_DEPTHWISE, /* `width` filters along the columns, which the channels take in turn */
     VG_AVERAGE    /* over `width` columns at a time; 0 is all of them */

@@ -41,7 +41,7 @@ struct vg_layer {
 };
 
 extern const vg_layer_type vg_conv_pool_layer, vg_dropout_layer, vg_dense_layer, vg_bilstm_layer,
-    vg_normalise_layer, vg_pointwise_layer, vg_depthwise_layer, vg_average_layer;
+    vg_normalise_layer, vg_mix_rows_layer, vg_pointwise_layer, vg_depthwise_layer, vg_average_layer;
 
 enum { VG_NORM_GAIN, VG_NORM_BIAS, VG_NORM_MEAN, VG_NORM_VARIANCE };
 

@@ -107,6 +107,32 @@ static void dense_backward(vg_layer *layer, const vg_pass *pass, float *dy, floa
 
 const vg_layer_type vg_dense_layer = {plan_nothing, NULL, dense_forward, dense_backward};
 
+static const float *mix_forward(vg_layer *layer, const vg_pass *pass) {
+    int in = layer->in.rows, out = layer->out.rows, length = layer->in.columns * layer->in.channels;
+    for (ptrdiff_t trial = 0; trial < pass->trials; trial++)
+        layer->backend->op.gemm(layer->backend,
+                                &(vg_gemm){out, length, in, layer->weights[KERNEL],
+                                           layer->x + trial * in * length, layer->y + trial * out * length,
+                                           out, length, length, .transpose_a = true});
+    return layer->y;
+}
+
+/* dx = kernel dy is a linear layer's product, and the kernel's gradient is that layer's input gradient at x.
+ */
+static void mix_backward(vg_layer *layer, const vg_pass *pass, float *dy, float *dx) {
+    int in = layer->in.rows, out = layer->out.rows, length = layer->in.columns * layer->in.channels;
+    for (ptrdiff_t trial = 0; trial < pass->trials; trial++) {
+        vg_linear p = {in, out, length, layer->weights[KERNEL], dy + trial * out * length};
+        if (pass->passes.weight_gradient)
+            vg_linear_backward(layer->backend, &p, layer->x + trial * in * length, NULL,
+                               layer->gradients[KERNEL], true);
+        if (dx)
+            vg_linear_forward(layer->backend, &p, dx + trial * in * length);
+    }
+}
+
+const vg_layer_type vg_mix_rows_layer = {plan_nothing, NULL, mix_forward, mix_backward};
+
 static vg_linear pointwise_product(const vg_layer *layer, const vg_pass *pass) {
     return (vg_linear){pass->trials * layer->in.rows * layer->in.columns, layer->in.channels,
                        layer->spec->width, layer->x, layer->weights[KERNEL]};

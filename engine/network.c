@@ -3,8 +3,9 @@
 static const vg_layer_type *const types[] = {
     [VG_CONV_POOL] = &vg_conv_pool_layer, [VG_DROPOUT] = &vg_dropout_layer,
     [VG_DENSE] = &vg_dense_layer,         [VG_BILSTM] = &vg_bilstm_layer,
-    [VG_NORMALISE] = &vg_normalise_layer, [VG_POINTWISE] = &vg_pointwise_layer,
-    [VG_DEPTHWISE] = &vg_depthwise_layer, [VG_AVERAGE] = &vg_average_layer};
+    [VG_NORMALISE] = &vg_normalise_layer, [VG_MIX_ROWS] = &vg_mix_rows_layer,
+    [VG_POINTWISE] = &vg_pointwise_layer, [VG_DEPTHWISE] = &vg_depthwise_layer,
+    [VG_AVERAGE] = &vg_average_layer};
 
 static vg_status plan_layer(vg_network *network, int index, vg_passes passes) {
     const vg_architecture *a = network->architecture;

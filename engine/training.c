@@ -163,11 +163,9 @@ static vg_status open_trainer(vg_scope *scope, trainer *s, size_t most_trials) {
 
 vg_status vg_thin_batch(vg_scope *scope, const vg_batch *batch, int most, vg_batch *thinned) {
     int *index = NULL, count = VG_MIN(most, batch->count);
-    VG_NEW(scope, index, count);
-    for (int64_t i = 0; i < count; i++) /* the jitter keeps alternating classes from being skipped */
-        index[i] = batch->index[(i * batch->count +
-                                 vg_derive_seed(0, VG_SEED_TRIAL, (uint64_t)i) % (batch->count - count + 1)) /
-                                count];
+    VG_TRY(vg_spread(scope, batch->count, count, &index));
+    for (int i = 0; i < count; i++)
+        index[i] = batch->index[index[i]];
     *thinned = (vg_batch){batch->feed, index, batch->labels, count};
     return VG_OK;
 }

@@ -73,7 +73,7 @@ typedef struct {
 /* At most `most` of a batch's trials, evenly spaced. */
 vg_status vg_thin_batch(vg_scope *scope, const vg_batch *batch, int most, vg_batch *thinned);
 /* How many trials give a normalisation its statistics. */
-enum { VG_CALIBRATION_TRIALS = 192 };
+enum { VG_CALIBRATION_TRIALS = 96 };
 
 /* Trains from `host_weights`, and leaves the result there. */
 vg_status vg_fit(vg_scope *scope, vg_network *network, const vg_batch *train, const vg_batch *validation,

@@ -38,16 +38,19 @@ vg_status vg_parse_widths(vg_scope *parent, const char *text, vg_widths *widths)
     return VG_OK;
 }
 
-/* The same layers, with a normalisation between each pooling and its tanh, and a mean over time before the
- * first dense layer. Normalising that mean as well is what z-scoring does for band power. */
+/* The same layers behind a learned mixture of the rows, with a normalisation between each pooling and its
+ * tanh, and a mean over time before the first dense layer. Normalising that mean is what z-scoring does for
+ * band power. */
 static vg_status robust_architecture(vg_scope *scope, const vg_model *model, int samples,
                                      vg_architecture *made) {
     enum { FEWEST_SAMPLES = 32 };
-    vg_layer_spec layers[VG_MAX_LAYERS] = {
-        {VG_AVERAGE, "decimate", .width = vg_decimation(model, FEWEST_SAMPLES)}};
     static const char *const norms[] = {"norm1", "norm2", "norm3"};
-    int count = 1;
-    VG_TRY(vg_cnn_bilstm_architecture(scope, &model->widths, model->rows, samples / layers->width,
+    int mixtures = 0, count = 2;
+    VG_TRY(vg_setting_int(scope, model->settings, "mixtures", 8, 1024, &mixtures));
+    vg_layer_spec layers[VG_MAX_LAYERS] = {
+        {VG_AVERAGE, "decimate", .width = vg_decimation(model, FEWEST_SAMPLES)},
+        {VG_MIX_ROWS, "spatial", .width = mixtures}};
+    VG_TRY(vg_cnn_bilstm_architecture(scope, &model->widths, mixtures, samples / layers->width,
                                       model->about.classes.count, made));
     for (size_t i = 0; i < (size_t)made->layer_count; i++) {
         if (i == VG_COUNT(norms)) {
@@ -71,5 +74,5 @@ static vg_status architecture(vg_scope *scope, const vg_model *model, int sample
 
 const vg_model_type vg_cnn_bilstm = {
     "cnn-bilstm", "the CNN-BiLSTM of Charalampous (2025)", &vg_network_family,
-    (const vg_setting[]){{"crop", "1"}, {"shrinkage", "0.01"}, {0}},
+    (const vg_setting[]){{"mixtures", "16"}, {"crop", "1"}, {"shrinkage", "0.1"}, {0}},
     .network = &(vg_network_kind){architecture, false, {50, 25}, {1e-4, 1e-3}}};

@@ -38,5 +38,5 @@ static vg_status architecture(vg_scope *scope, const vg_model *model, int sample
 
 const vg_model_type vg_eegnet = {
     "eegnet", "EEGNet (Lawhern et al. 2018)", &vg_network_family,
-    (const vg_setting[]){{"filters", "8"}, {"dropout", "0.25"}, {"crop", "1"}, {"shrinkage", "0.01"}, {0}},
+    (const vg_setting[]){{"filters", "8"}, {"dropout", "0.25"}, {"crop", "1"}, {"shrinkage", "0.1"}, {0}},
     .network = &(vg_network_kind){architecture, true, {50, 100}, {1e-3, 1e-2}}};

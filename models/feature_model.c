@@ -76,7 +76,7 @@ vg_status vg_need_seconds(vg_scope *scope, const vg_model *model, double seconds
 }
 
 /* Two rows: the means, and the deviations. */
-static vg_status fit_columns(vg_scope *scope, const vg_model *model, vg_matrix x, int threads,
+static vg_status fit_columns(vg_scope *scope, const vg_model *model, vg_matrix x, bool personal, int threads,
                              vg_matrix *reference) {
     VG_TRY(vg_matrix_new(scope, 2, x.columns, reference));
     double *mean = vg_row(*reference, 0), *deviation = vg_row(*reference, 1);
@@ -89,9 +89,9 @@ static vg_status fit_columns(vg_scope *scope, const vg_model *model, vg_matrix x
     return VG_OK;
 }
 
-static vg_status fit_one_scale(vg_scope *scope, const vg_model *model, vg_matrix x, int threads,
-                               vg_matrix *reference) {
-    VG_TRY(fit_columns(scope, model, x, threads, reference));
+static vg_status fit_one_scale(vg_scope *scope, const vg_model *model, vg_matrix x, bool personal,
+                               int threads, vg_matrix *reference) {
+    VG_TRY(fit_columns(scope, model, x, personal, threads, reference));
     double *deviation = vg_row(*reference, 1),
            pooled = sqrt(vg_inner(x.columns, deviation, deviation) / x.columns);
     for (int j = 0; j < x.columns; j++)
@@ -101,6 +101,8 @@ static vg_status fit_one_scale(vg_scope *scope, const vg_model *model, vg_matrix
 
 static vg_status apply_columns(vg_scope *scope, const vg_model *model, vg_matrix reference, int threads,
                                vg_matrix x) {
+    if (reference.rows != 2)
+        return vg_fail(scope, "the model file is damaged: parameters/reference needs two rows");
     const double *mean = vg_row(reference, 0), *deviation = vg_row(reference, 1);
     for (int i = 0; i < x.rows; i++)
         for (int j = 0; j < x.columns; j++)
@@ -147,7 +149,7 @@ static vg_status align_subject(vg_scope *parent, const vg_model *model, const vg
     if (!count)
         return VG_OK;
     VG_TRY(vg_pick_rows(scope, x, places, count, &own));
-    VG_TRY(referencing->fit(scope, model, own, threads, &reference));
+    VG_TRY(referencing->fit(scope, model, own, true, threads, &reference));
     VG_TRY(referencing->apply(scope, model, reference, threads, own));
     for (int i = 0; i < count; i++)
         memcpy(vg_row(x, places[i]), vg_row(own, i), sizeof(double) * x.columns);
@@ -163,7 +165,7 @@ static vg_status fit(vg_scope *parent, vg_resources *resources, const vg_fit_req
     vg_matrix x, reference;
     VG_TRY(vg_extract_features(scope, resources, model, train, &x));
     VG_TRY(vg_progress(scope, request->task, "", request->start));
-    VG_TRY(method->referencing->fit(parent, model, x, threads, &reference));
+    VG_TRY(method->referencing->fit(parent, model, x, false, threads, &reference));
     VG_TRY(vg_keep(parent, model, "reference", reference));
     if (!model->aligned)
         VG_TRY(method->referencing->apply(scope, model, reference, threads, x));
@@ -174,15 +176,15 @@ static vg_status fit(vg_scope *parent, vg_resources *resources, const vg_fit_req
 }
 
 static vg_status open_predictor(vg_scope *scope, vg_predictor *p, vg_passes passes, int most_trials) {
-    return vg_recall(scope, p->model, "reference", 2, ((const vg_extractor *)p->model->state)->size,
+    return vg_recall(scope, p->model, "reference", -1, ((const vg_extractor *)p->model->state)->size,
                      &p->reference);
 }
 
 static vg_status calibrate(vg_scope *scope, vg_predictor *p, const vg_subset *trials) {
     vg_matrix x;
     VG_TRY(vg_extract_features(scope, p->resources, p->model, trials, &x));
-    return p->model->type->features->referencing->fit(scope, p->model, x, p->resources->backend->threads,
-                                                      &p->reference);
+    return p->model->type->features->referencing->fit(scope, p->model, x, true,
+                                                      p->resources->backend->threads, &p->reference);
 }
 
 static vg_status predict(vg_scope *scope, vg_predictor *p, const vg_subset *trials, float *probabilities) {

@@ -18,7 +18,9 @@ typedef struct {
 } vg_extractor;
 
 typedef struct {
-    vg_status (*fit)(vg_scope *, const vg_model *, vg_matrix features, int threads, vg_matrix *reference);
+    /* `personal`: the features are one person's, in every state. */
+    vg_status (*fit)(vg_scope *, const vg_model *, vg_matrix features, bool personal, int threads,
+                     vg_matrix *reference);
     vg_status (*apply)(vg_scope *, const vg_model *, vg_matrix reference, int threads,
                        vg_matrix features); /* in place */
 } vg_referencing;

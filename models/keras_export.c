@@ -56,7 +56,7 @@ static vg_status add_preparation(exporter *e, const vg_predictor *p) {
     const vg_model *m = p->model;
     size_t rows = (size_t)m->rows;
     vg_matrix scaling;
-    float *whitening = NULL;
+    float *steps = NULL, *whitening = NULL;
     VG_TRY(vg_matrix_new(e->scope, 2, m->rows, &scaling));
     for (size_t row = 0; row < rows; row++) {
         scaling.values[row] = 1.0 / m->deviation[row];
@@ -67,6 +67,12 @@ static vg_status add_preparation(exporter *e, const vg_predictor *p) {
     ADD("Rescaling", "scaler", "{s:o, s:o}", "scale", vg_json_numbers(scaling.values, m->rows), "offset",
         vg_json_numbers(vg_row(scaling, 1), m->rows));
     if (m->robust) {
+        VG_NEW(e->scope, steps, 2 * rows);
+        for (size_t i = 0; i < 2 * rows; i++)
+            steps[i] = i < rows ? -1 : 1;
+        ADD("DepthwiseConv1D", "steps", "{s:i, s:b}", "kernel_size", 2, "use_bias", false);
+        VG_TRY(store(e, &(vg_tensor){"steps", "kernel", 3, .dims = {2, rows, 1}}, 1, steps));
+        ADD("ZeroPadding1D", NULL, "{s:[ii]}", "padding", 1, 0);
         VG_NEW(e->scope, whitening, rows * rows);
         for (size_t i = 0; i < rows * rows; i++) /* it is symmetric */
             whitening[i] = (float)p->reference.values[i];
@@ -132,6 +138,11 @@ static vg_status add_layer(exporter *e, int index) {
         ADD("BatchNormalization", spec->name, "{s:f}", "epsilon", (double)VG_NORM_EPSILON);
         ADD("Activation", NULL, "{s:s}", "activation", activations[spec->activation]);
         VG_TRY(reshape(e, in));
+        break;
+    case VG_MIX_ROWS:
+        ADD("Permute", NULL, "{s:[iii]}", "dims", 3, 2, 1);
+        ADD("Dense", spec->name, "{s:i, s:b}", "units", spec->width, "use_bias", false);
+        ADD("Permute", NULL, "{s:[iii]}", "dims", 3, 2, 1);
         break;
     case VG_POINTWISE:
         ADD("Dense", spec->name, "{s:i, s:b}", "units", spec->width, "use_bias", false);

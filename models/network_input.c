@@ -1,4 +1,6 @@
-/* From trials to a network's feed: scaled, perhaps whitened, and held in memory where they fit. */
+/* From trials to a network's feed: scaled, perhaps whitened, and held in memory where they fit.
+ * Whitening is in time too: the steps between samples undo EEG's 1/f slope, which would hide its fast
+ * rhythms. */
 #include "base/parallel.h"
 #include "models/network_model.h"
 
@@ -17,7 +19,7 @@ vg_status vg_fit_whitening(vg_scope *scope, const vg_model *model, const vg_subs
     double shrinkage = 0;
     VG_TRY(vg_setting_number(scope, model->settings, "shrinkage", 1e-6, 1e6, &shrinkage));
     VG_TRY(vg_matrix_new(scope, n, n, whitening));
-    VG_TRY(vg_subset_covariance(scope, trials, model->mean, whitening->values));
+    VG_TRY(vg_subset_covariance(scope, trials, true, whitening->values));
     for (int i = 0; i < n; i++)
         for (int j = 0; j < n; j++)
             vg_row(*whitening, i)[j] /= (double)model->deviation[i] * model->deviation[j];
@@ -49,6 +51,8 @@ static vg_status read_prepared(vg_scope *parent, const void *user, int nth, floa
               inverse = model->mean ? 1 / model->deviation[row] : 1;
         for (size_t i = row * samples; i < (row + 1) * samples; i++)
             scaled[i] = (x[i] - mean) * inverse;
+        for (size_t t = samples; s->whitening && t-- > 0;)
+            scaled[row * samples + t] -= scaled[row * samples + t - (t > 0)];
     }
     return s->whitening
                ? vg_mix(scope, model->rows, model->rows, model->samples,

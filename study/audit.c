@@ -69,7 +69,7 @@ static vg_status measure(vg_scope *parent, const vg_subset *members, group *g) {
     double *covariance = NULL, power = 1e-300;
     int rank = 0;
     VG_NEW(scope, covariance, (size_t)t->rows * t->rows);
-    VG_TRY(vg_subset_covariance(scope, members, NULL, covariance));
+    VG_TRY(vg_subset_covariance(scope, members, false, covariance));
     VG_TRY(vg_rank(scope, t->rows, covariance, RANK_FLOOR, &rank));
     for (size_t i = 0; i < (size_t)t->rows; i++)
         power += covariance[i * t->rows + i] / t->rows;

@@ -114,7 +114,7 @@ static vg_status write_similarity(vg_scope *scope, const merger *m) {
         vg_add_gram(filters, 1, gram.values);
     } else {
         VG_TRY(vg_subset_covariance(
-            scope, &(vg_subset){t, m->e->trial, VG_MIN(m->e->count, CORRELATED_TRIALS)}, NULL, gram.values));
+            scope, &(vg_subset){t, m->e->trial, VG_MIN(m->e->count, CORRELATED_TRIALS)}, false, gram.values));
     }
     for (int i = 0; i < t->rows; i++)
         lengths[i] = sqrt(vg_row(gram, i)[i]) + 1e-150;
