@@ -11,16 +11,17 @@ include(cmake/engine.cmake)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET hdf5 matio jansson lapacke openblas zlib)
 find_path(STB_FOLDER stb_image_write.h PATH_SUFFIXES stb REQUIRED)
+find_library(SVM_LIBRARY svm REQUIRED)
 find_file(VIGIL_FONT DejaVuSans.ttf PATHS /usr/share/fonts /usr/local/share/fonts
           PATH_SUFFIXES truetype/dejavu dejavu dejavu-sans-fonts TTF REQUIRED)
 
 file(GLOB library_sources CONFIGURE_DEPENDS
-     base/*.c dsp/*.c datasets/*.c sloreta/*.c models/*.c study/*.c report/*.c pipeline/*.c)
+     base/*.c dsp/*.c datasets/*.c sloreta/*.c models/*.c study/*.c report/*.c analysis/*.c pipeline/*.c)
 list(REMOVE_ITEM library_sources ${VIGIL_ENGINE_BASE})
 add_library(libvigil STATIC ${library_sources})
 set_target_properties(libvigil PROPERTIES OUTPUT_NAME vigil_internal)
 target_include_directories(libvigil SYSTEM PUBLIC ${STB_FOLDER})
-target_link_libraries(libvigil PUBLIC vigil_engine PkgConfig::LIBRARIES)
+target_link_libraries(libvigil PUBLIC vigil_engine PkgConfig::LIBRARIES ${SVM_LIBRARY})
 set_source_files_properties(report/third_party.c PROPERTIES COMPILE_DEFINITIONS VG_FONT_FILE="${VIGIL_FONT}")
 set_source_files_properties(sloreta/template.c PROPERTIES
                             COMPILE_DEFINITIONS VG_TEMPLATE_FOLDER="${PROJECT_SOURCE_DIR}/sloreta/template")

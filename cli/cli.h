@@ -54,9 +54,11 @@ vg_status cli_parse(cli_call *call, const cli_group *groups);
 
 extern const cli_option cli_compute_options[], cli_import_options[], cli_reading_options[],
     cli_project_options[], cli_train_options[], cli_cv_options[], cli_explain_options[],
-    cli_calibration_options[];
+    cli_calibration_options[], cli_thread_options[], cli_setting_options[], cli_run_column_options[],
+    cli_analysis_options[];
 extern const cli_command cli_import, cli_info, cli_simulate, cli_project, cli_cv, cli_explain, cli_report,
-    cli_run, cli_train, cli_predict, cli_bench, cli_selftest, cli_compare, cli_export;
+    cli_run, cli_train, cli_predict, cli_bench, cli_selftest, cli_compare, cli_export, cli_features,
+    cli_track, cli_separability, cli_erp;
 
 /* Messages and progress on the terminal. */
 typedef struct {

@@ -7,15 +7,16 @@
 #include <string.h>
 
 static const cli_command *const commands[] = {
-    &cli_run,    &cli_import,  &cli_info,  &cli_simulate, &cli_project, &cli_cv,    &cli_explain,
-    &cli_report, &cli_compare, &cli_train, &cli_predict,  &cli_export,  &cli_bench, &cli_selftest};
+    &cli_run,      &cli_import, &cli_info,         &cli_simulate, &cli_project, &cli_cv,
+    &cli_explain,  &cli_report, &cli_compare,      &cli_train,    &cli_predict, &cli_export,
+    &cli_features, &cli_track,  &cli_separability, &cli_erp,      &cli_bench,   &cli_selftest};
 
 static void print_overview(FILE *stream) {
     fputs("vigil classifies EEG, and shows which brain regions made the call.\n\nusage: vigil COMMAND "
           "[OPTIONS]\n\n",
           stream);
     for (size_t i = 0; i < VG_COUNT(commands); i++)
-        fprintf(stream, "  %-9s %.*s\n", commands[i]->name, (int)strcspn(commands[i]->summary, "\n"),
+        fprintf(stream, "  %-12s %.*s\n", commands[i]->name, (int)strcspn(commands[i]->summary, "\n"),
                 commands[i]->summary);
     fputs("\n`vigil COMMAND --help` gives its options and examples.\n", stream);
 }

@@ -16,6 +16,11 @@ const cli_option cli_compute_options[] = {
     {0},
 };
 
+const cli_option cli_thread_options[] = {
+    {"--threads", "N", CLI_INT, offsetof(vg_compute, threads), "CPU threads; all cores if not given"},
+    {0},
+};
+
 static void print_default(const cli_option *option, const void *value) {
     if (option->type == CLI_TEXT && *(const char *const *)value)
         printf(" [%s]", *(const char *const *)value);

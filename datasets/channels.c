@@ -115,6 +115,24 @@ double vg_microvolts_in(const char *unit) {
     return 0;
 }
 
+vg_status vg_find_group(vg_scope *scope, const vg_names *channels, const char *title, const char *sites,
+                        vg_group *group) {
+    vg_names wanted;
+    *group = (vg_group){0};
+    VG_TRY(vg_names_split(scope, sites, ':', &wanted));
+    for (int i = 0; i < wanted.count; i++) {
+        int row = vg_find_channel(channels, wanted.items[i]);
+        if (row >= 0)
+            VG_APPEND(scope, group->rows, group->count, row);
+    }
+    if (!group->count)
+        return vg_fail(scope,
+                       "the method's %s needs one of the electrodes %s, and the trials have %s; give it "
+                       "scalp trials with one, or name others with --set %.*s=A:B",
+                       title, sites, vg_names_list(channels).text, (int)strcspn(title, " "), title);
+    return VG_OK;
+}
+
 vg_point vg_direction_of(const vg_electrodes *electrodes, const char *name) {
     /* Of the sphere that fits the template's electrodes best, in MNI millimetres. */
     static const vg_point HEAD_CENTRE = {1.0, -16.6, 3.1};

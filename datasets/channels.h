@@ -27,6 +27,14 @@ int vg_find_channel(const vg_names *channels, const char *name);
 /* For each of `wanted`, its index in `channels`; fails naming those that are missing. */
 vg_status vg_match_channels(vg_scope *scope, const vg_names *channels, const vg_names *wanted, int **index);
 
+typedef struct {
+    int *rows, count;
+} vg_group;
+
+/* Those of `sites`, which have colons between them, that are among the channels. Fails if none is. */
+vg_status vg_find_group(vg_scope *scope, const vg_names *channels, const char *title, const char *sites,
+                        vg_group *group);
+
 /* The unit vector from the template head's centre to the channel's site; zero if it has none. */
 vg_point vg_direction_of(const vg_electrodes *electrodes, const char *name);
 

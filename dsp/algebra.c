@@ -114,6 +114,12 @@ vg_status vg_transposed(vg_scope *scope, vg_matrix from, vg_matrix *turned) {
     return VG_OK;
 }
 
+vg_status vg_times_transposed(vg_scope *scope, vg_matrix a, vg_matrix b, vg_matrix *product) {
+    VG_TRY(vg_matrix_new(scope, a.rows, b.rows, product));
+    vg_multiply("NT", a.rows, b.rows, a.columns, a.values, b.values, product->values);
+    return VG_OK;
+}
+
 void vg_column_means(vg_matrix x, double *means) {
     memset(means, 0, sizeof(double) * x.columns);
     for (int i = 0; i < x.rows; i++)

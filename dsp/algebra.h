@@ -19,6 +19,8 @@ vg_status vg_matrix_new(vg_scope *scope, int rows, int columns, vg_matrix *matri
 vg_status vg_pick_rows(vg_scope *scope, vg_matrix from, const int *index, int count, vg_matrix *picked);
 vg_status vg_pick_columns(vg_scope *scope, vg_matrix from, const int *index, int count, vg_matrix *picked);
 vg_status vg_transposed(vg_scope *scope, vg_matrix from, vg_matrix *turned);
+/* A new matrix: a b'. */
+vg_status vg_times_transposed(vg_scope *scope, vg_matrix a, vg_matrix b, vg_matrix *product);
 void vg_column_means(vg_matrix x, double *means);
 double vg_inner(int count, const double *a, const double *b);
 /* Of the value that is largest in magnitude: it settles an eigenvector's sign. */

@@ -18,11 +18,21 @@ void vg_softmax_in_place(double *scores, int count) {
         scores[c] /= total;
 }
 
+static void score_row(vg_matrix weights, const double *x, double *scores) {
+    for (int c = 0, n = weights.columns - 1; c < weights.rows; c++)
+        scores[c] = vg_inner(n, x, vg_row(weights, c)) + vg_row(weights, c)[n];
+}
+
+vg_status vg_linear_scores(vg_scope *scope, vg_matrix weights, vg_matrix x, vg_matrix *scores) {
+    VG_TRY(vg_matrix_new(scope, x.rows, weights.rows, scores));
+    for (int i = 0; i < x.rows; i++)
+        score_row(weights, vg_row(x, i), vg_row(*scores, i));
+    return VG_OK;
+}
+
 void vg_linear_probabilities(vg_matrix weights, vg_matrix x, double *probabilities) {
     for (int i = 0; i < x.rows; i++, probabilities += weights.rows) {
-        for (int c = 0; c < weights.rows; c++)
-            probabilities[c] =
-                vg_inner(x.columns, vg_row(x, i), vg_row(weights, c)) + vg_row(weights, c)[x.columns];
+        score_row(weights, vg_row(x, i), probabilities);
         vg_softmax_in_place(probabilities, weights.rows);
     }
 }

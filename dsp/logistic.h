@@ -8,7 +8,9 @@
 /* weights [classes, features + 1], each row ending in its intercept. */
 vg_status vg_logistic_fit(vg_scope *scope, vg_matrix x, const int *y, int classes, double c,
                           vg_matrix *weights);
-/* The softmax of any such linear scores: probabilities [x's rows, classes]. */
+/* A new matrix [x's rows, weights' rows]. */
+vg_status vg_linear_scores(vg_scope *scope, vg_matrix weights, vg_matrix x, vg_matrix *scores);
+/* Their softmax: probabilities [x's rows, classes]. */
 void vg_linear_probabilities(vg_matrix weights, vg_matrix x, double *probabilities);
 void vg_softmax_in_place(double *scores, int count);
 

@@ -3,6 +3,8 @@
  * MOST_PHASES. Each phase sums to one, so an electrode's large offset leaves no ripple. */
 #include "dsp/signal.h"
 
+#include "dsp/spectrum.h"
+
 #include <math.h>
 
 /* With these the stop band is 85 dB down from 1.17 times the cut-off, and the pass band flat to 0.83. */
@@ -16,21 +18,6 @@ typedef struct {
     double advance;          /* phases for each output sample */
     float *taps;             /* [phases + 1, width] */
 } resampled;
-
-static double bessel_i0(double x) {
-    double sum = 1, term = 1;
-    for (int k = 1; term > 1e-12 * sum; k++)
-        sum += term *= x * x / (4.0 * k * k);
-    return sum;
-}
-
-/* `at` counts zero crossings. */
-static double kernel(double at) {
-    double edge = at / ZERO_CROSSINGS;
-    if (fabs(edge) > 1)
-        return 0;
-    return (at == 0 ? 1 : sin(VG_PI * at) / (VG_PI * at)) * bessel_i0(KAISER_BETA * sqrt(1 - edge * edge));
-}
 
 /* Relative to the middle sample, so that an offset costs no precision. */
 static inline float weigh(const float *taps, const float *x, int width, float level) {
@@ -104,7 +91,8 @@ vg_status vg_signal_resampled(vg_scope *scope, const vg_signal *source, double r
         float *taps = r->taps + (size_t)phase * r->width;
         double sum = 0;
         for (int i = 0; i < r->width; i++)
-            sum += taps[i] = (float)kernel((i - (r->half - 1) - (double)phase / r->phases) * scale);
+            sum += taps[i] = (float)vg_kaiser_sinc((i - (r->half - 1) - (double)phase / r->phases) * scale,
+                                                   ZERO_CROSSINGS, KAISER_BETA);
         for (int i = 0; i < r->width; i++)
             taps[i] = (float)(taps[i] / sum);
     }

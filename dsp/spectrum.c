@@ -82,6 +82,20 @@ double vg_taper_at(vg_taper taper, int i, int length) {
     return taper == VG_HAMMING ? 0.54 - 0.46 * cos(2 * VG_PI * at) : 0.5 - 0.5 * cos(2 * VG_PI * at);
 }
 
+static double bessel_i0(double x) {
+    double sum = 1, term = 1;
+    for (int k = 1; term > 1e-12 * sum; k++)
+        sum += term *= x * x / (4.0 * k * k);
+    return sum;
+}
+
+double vg_kaiser_sinc(double at, double reach, double beta) {
+    double edge = at / reach;
+    if (fabs(edge) > 1)
+        return 0;
+    return (at == 0 ? 1 : sin(VG_PI * at) / (VG_PI * at)) * bessel_i0(beta * sqrt(1 - edge * edge));
+}
+
 vg_status vg_welch_plan(vg_scope *scope, double rate, int segment, vg_taper taper, vg_welch *welch) {
     *welch = (vg_welch){.rate = rate, .bins = segment / 2 + 1};
     VG_NEW(scope, welch->taper, segment);
@@ -121,4 +135,12 @@ vg_bins vg_band_bins(const vg_welch *welch, vg_band band) {
     double apart = welch->rate / welch->dft.length;
     return (vg_bins){(int)fmin(welch->bins, ceil(band.low / apart - 1e-9)),
                      (int)fmin(welch->bins, ceil(band.high / apart - 1e-9))};
+}
+
+void vg_keep_bins(const vg_dft *dft, const double *spectrum, vg_bins bins, double *work) {
+    for (int i = 0, n = dft->length; i < n; i++) {
+        bool kept = VG_MIN(i, n - i) >= bins.first && VG_MIN(i, n - i) < bins.end;
+        work[i] = kept ? spectrum[i] : 0;
+        work[n + i] = kept ? spectrum[n + i] : 0;
+    }
 }

@@ -22,6 +22,9 @@ typedef enum { VG_HANN, VG_HAMMING, VG_TUKEY /* a quarter of it tapers */ } vg_t
 /* The periodic form, as SciPy's get_window(). */
 double vg_taper_at(vg_taper taper, int i, int length);
 
+/* A sinc under Kaiser's window, not normalised. `at` and `reach` count zero crossings. */
+double vg_kaiser_sinc(double at, double reach, double beta);
+
 /* SciPy's welch(): half-overlapping segments less their means, as a one-sided density. With one segment, its
  * periodogram(). */
 typedef struct {
@@ -49,5 +52,8 @@ typedef struct {
 } vg_bins;
 
 vg_bins vg_band_bins(const vg_welch *welch, vg_band band);
+
+/* Copies to `work` the part of a whole spectrum that is in the bins or their negative twins. */
+void vg_keep_bins(const vg_dft *dft, const double *spectrum, vg_bins bins, double *work);
 
 #endif

@@ -46,6 +46,32 @@ double vg_quantile(double *x, size_t count, double share) {
     return x[below] + (at - (double)below) * (x[VG_MIN(below + 1, count - 1)] - x[below]);
 }
 
+/* By Hoare's selection. */
+double vg_median(double *x, int count) {
+    int middle = count / 2;
+    for (int low = 0, high = count - 1; low < high;) {
+        double pivot = x[middle];
+        int i = low, j = high;
+        while (i <= j) {
+            while (x[i] < pivot)
+                i++;
+            while (x[j] > pivot)
+                j--;
+            if (i <= j) {
+                double moved = x[i];
+                x[i++] = x[j];
+                x[j--] = moved;
+            }
+        }
+        low = j < middle ? i : low;
+        high = middle < i ? j : high;
+    }
+    double below = count % 2 ? x[middle] : x[0];
+    for (int i = 1; count % 2 == 0 && i < middle; i++)
+        below = VG_MAX(below, x[i]);
+    return (below + x[middle]) / 2;
+}
+
 static int falling(const void *a, const void *b, void *values) {
     int i = *(const int *)a, j = *(const int *)b, order = rising((double *)values + j, (double *)values + i);
     return order ? order : i - j;
@@ -56,6 +82,30 @@ vg_status vg_rank_order(vg_scope *scope, const double *values, int count, int **
     for (int i = 0; i < count; i++)
         (*order)[i] = i;
     qsort_r(*order, (size_t)count, sizeof(int), falling, (void *)values);
+    return VG_OK;
+}
+
+void vg_moving_average(const double *x, int count, int width, double *smooth) {
+    for (int i = 0; i < count; i++) {
+        int first = VG_MAX(0, i - width / 2), end = VG_MIN(count, i + width / 2 + 1);
+        smooth[i] = vg_mean(x + first, (size_t)(end - first));
+    }
+}
+
+vg_status vg_two_means(vg_scope *parent, const double *x, int count, double *threshold) {
+    VG_SCOPE(scope, parent);
+    int *order = NULL;
+    double mean = vg_mean(x, (size_t)count), above = 0, best = 0;
+    VG_TRY(vg_rank_order(scope, x, count, &order));
+    *threshold = INFINITY;
+    for (int taken = 1; taken < count; taken++) {
+        above += x[order[taken - 1]] - mean;
+        double between = above * above / taken / (count - taken);
+        if (between > best && x[order[taken - 1]] > x[order[taken]]) {
+            best = between;
+            *threshold = (x[order[taken - 1]] + x[order[taken]]) / 2;
+        }
+    }
     return VG_OK;
 }
 

@@ -248,6 +248,42 @@ vg_status vg_export(vg_context *context, const char *model, const char *output,
                     const vg_predict_options *preparation, const vg_compute *compute);
 
 typedef struct {
+    vg_import_options import; /* for input that is not a trial file yet */
+    const char *settings;     /* the method's own, as "name=value,..."; its page in docs/ lists them */
+    const char *by;           /* the column that names the runs; NULL is run, session or recording */
+    const char *ratings;      /* columns that rate each run's fatigue, separated by commas */
+    uint32_t seed;
+    bool overwrite; /* replace the folder's results */
+} vg_analysis_options;
+
+vg_analysis_options vg_analysis_defaults(void);
+/* A model's features as CSV, with a row for each trial. NULL is those of "svm-rfe". */
+vg_status vg_features(vg_context *context, const char *const *inputs, size_t input_count, const char *model,
+                      const char *output, const vg_analysis_options *options, const vg_compute *compute);
+/* Filter-bank CSP and four indices of how far apart the classes are, for each run and level of fatigue. */
+vg_status vg_separability(vg_context *context, const char *const *inputs, size_t input_count,
+                          const char *folder, const vg_analysis_options *options, const vg_compute *compute);
+/* RIDE, temporal PCA, reaction-time variability, and paired tests between the classes. */
+vg_status vg_erp(vg_context *context, const char *const *inputs, size_t input_count, const char *folder,
+                 const vg_analysis_options *options, const vg_compute *compute);
+
+typedef struct {
+    vg_analysis_options analysis;
+    vg_predict_options preparation; /* a trained model's calibration */
+    const char *model; /* without a trained one, the kind to train on each person's first and last run */
+    const char
+        *class_name;  /* whose probability is the score; NULL is the one named for fatigue, or the first */
+    const char *data; /* a run folder's trial file, if it has moved */
+    int smoothing, epoch_smoothing; /* runs and epochs in the centred moving averages; made odd */
+} vg_track_options;
+
+vg_track_options vg_track_defaults(void);
+/* A fatigue score over runs, with its trend, levels and correlation with ratings. The inputs are a run
+ * folder, a model file and then recordings, or recordings alone. */
+vg_status vg_track(vg_context *context, const char *const *inputs, size_t input_count, const char *folder,
+                   const vg_track_options *options, const vg_compute *compute);
+
+typedef struct {
     int rows, samples, batch;
     double seconds;   /* spent on each measurement */
     const char *only; /* "train", "infer", "shap" or "latency"; NULL is all four */

@@ -32,7 +32,7 @@ static vg_status extract(vg_scope *scope, const void *state, const float *x, dou
 
 static vg_status plan(vg_scope *scope, const vg_model *model, vg_extractor *extractor) {
     double rate = model->about.sfreq > 0 ? model->about.sfreq : STAND_IN_RATE;
-    const char *names[VG_BANDS] = {"all"}, *name = NULL;
+    const char *names[VG_BANDS] = {"all"};
     powers *p = NULL;
     VG_NEW(scope, p, 1);
     *p = (powers){model->rows, .samples = model->samples};
@@ -48,11 +48,10 @@ static vg_status plan(vg_scope *scope, const vg_model *model, vg_extractor *extr
     if (!p->band_count)
         p->bands[p->band_count++] = (vg_bins){0, p->welch.bins};
     *extractor = (vg_extractor){p->rows * p->band_count, p, .extract = extract};
-    for (int i = 0; i < extractor->size; i++) {
-        VG_SET(name, vg_format(scope, "%s log_%s", model->about.channels.items[i / p->band_count],
-                               names[i % p->band_count]));
-        VG_APPEND(scope, extractor->names.items, extractor->names.count, name);
-    }
+    for (int i = 0; i < extractor->size; i++)
+        VG_TRY(vg_name_feature(scope, extractor,
+                               vg_format(scope, "%s log_%s", model->about.channels.items[i / p->band_count],
+                                         names[i % p->band_count])));
     return VG_OK;
 }
 

@@ -116,7 +116,7 @@ static vg_status plan(vg_scope *parent, const vg_model *model, vg_extractor *ext
 }
 
 static const covariances *state_of(const vg_model *model) {
-    return ((const vg_extractor *)model->state)->state;
+    return vg_extractor_of(model)->state;
 }
 
 typedef struct {

@@ -63,6 +63,21 @@ vg_status vg_extract_features(vg_scope *scope, vg_resources *resources, const vg
     return vg_pick_rows(scope, table->features, trials->index, trials->count, features);
 }
 
+vg_status vg_name_feature(vg_scope *scope, vg_extractor *extractor, const char *name) {
+    if (!name)
+        return VG_FAILED;
+    VG_APPEND(scope, extractor->names.items, extractor->names.count, name);
+    return VG_OK;
+}
+
+vg_status vg_setting_logarithmic(vg_scope *scope, const vg_model *model, bool *logarithmic) {
+    int choice = 0;
+    VG_TRY(
+        vg_setting_choice(scope, model->settings, "power", (const char *[]){"linear", "log", NULL}, &choice));
+    *logarithmic = choice;
+    return VG_OK;
+}
+
 vg_status vg_need_seconds(vg_scope *scope, const vg_model *model, double seconds) {
     double rate = model->about.sfreq;
     if (!(rate > 0))
@@ -117,7 +132,8 @@ vg_status vg_learn_logistic(vg_scope *scope, const vg_lesson *lesson, vg_model *
     vg_matrix weights;
     double c = 0;
     VG_TRY(vg_setting_number(scope, model->settings, "c", 1e-9, 1e9, &c));
-    VG_TRY(vg_logistic_fit(scope, lesson->x, lesson->y, lesson->classes, c, &weights));
+    VG_TRY(vg_logistic_fit(scope, lesson->examples.x, lesson->examples.y, lesson->examples.classes, c,
+                           &weights));
     return vg_keep(scope, model, "weights", weights);
 }
 
@@ -172,12 +188,12 @@ static vg_status fit(vg_scope *parent, vg_resources *resources, const vg_fit_req
     for (int subject = 0; model->aligned && subject < train->trials->subject.values.count; subject++)
         VG_TRY(align_subject(scope, model, train, subject, threads, x));
     VG_TRY(vg_subset_pick(scope, train, train->trials->y, &y));
-    return method->learn(parent, &(vg_lesson){x, y, model->about.classes.count, request, resources}, model);
+    return method->learn(parent, &(vg_lesson){{x, y, model->about.classes.count, false}, request, resources},
+                         model);
 }
 
 static vg_status open_predictor(vg_scope *scope, vg_predictor *p, vg_passes passes, int most_trials) {
-    return vg_recall(scope, p->model, "reference", -1, ((const vg_extractor *)p->model->state)->size,
-                     &p->reference);
+    return vg_recall(scope, p->model, "reference", -1, vg_extractor_of(p->model)->size, &p->reference);
 }
 
 static vg_status calibrate(vg_scope *scope, vg_predictor *p, const vg_subset *trials) {

@@ -6,6 +6,7 @@
 #ifndef VG_MODELS_FEATURE_MODEL_H
 #define VG_MODELS_FEATURE_MODEL_H
 
+#include "dsp/discriminant.h"
 #include "models/model.h"
 
 /* The family's state. */
@@ -29,10 +30,8 @@ typedef struct {
 extern const vg_referencing vg_standardising, vg_centring;
 
 typedef struct {
-    vg_matrix x;
-    const int *y;
-    int classes;
-    const vg_fit_request *request; /* its training trials are x's rows */
+    vg_examples examples;
+    const vg_fit_request *request; /* its training trials are the examples */
     vg_resources *resources;
 } vg_lesson;
 
@@ -45,7 +44,18 @@ typedef struct vg_feature_method {
 } vg_feature_method;
 
 extern const vg_model_family vg_feature_family;
-extern const vg_model_type vg_bandpower, vg_band_covariance;
+extern const vg_model_type vg_bandpower, vg_band_covariance, vg_svm_rfe, vg_irasa_npls, vg_area_kpls,
+    vg_erp_tensor;
+
+static inline const vg_extractor *vg_extractor_of(const vg_model *model) {
+    return model->state;
+}
+
+/* Takes the next name, which is NULL if making it failed. */
+vg_status vg_name_feature(vg_scope *scope, vg_extractor *extractor, const char *name);
+vg_status vg_plan_entropy_features(vg_scope *scope, const vg_model *model, vg_extractor *extractor);
+/* The setting "power". */
+vg_status vg_setting_logarithmic(vg_scope *scope, const vg_model *model, bool *logarithmic);
 
 /* A new matrix of the trials' features, as extracted. */
 vg_status vg_extract_features(vg_scope *scope, vg_resources *resources, const vg_model *model,

@@ -8,7 +8,9 @@
 #include <math.h>
 #include <string.h>
 
-static const vg_model_type *const types[] = {&vg_cnn_bilstm, &vg_eegnet, &vg_bandpower, &vg_band_covariance};
+static const vg_model_type *const types[] = {&vg_cnn_bilstm,      &vg_eegnet,    &vg_bandpower,
+                                             &vg_band_covariance, &vg_svm_rfe,   &vg_irasa_npls,
+                                             &vg_area_kpls,       &vg_erp_tensor};
 
 vg_status vg_find_model_type(vg_scope *scope, const char *name, const vg_model_type **type) {
     const char *names[VG_COUNT(types) + 1] = {0};

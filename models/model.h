@@ -84,6 +84,7 @@ struct vg_model {
     int rows, samples;
     float *mean, *deviation; /* a network's scaler, [rows]; NULL for none */
     bool reshaped;           /* a trial's memory is [sample, row], though read as [row, sample] */
+    bool regressing;         /* kernel PLS then predicts its score, from -1 to 1, in place of a probability */
     vg_parameter *parameters;
     int parameter_count;
     void *state; /* the family's own */
@@ -144,6 +145,7 @@ vg_status vg_model_load(vg_scope *scope, const char *path, vg_model *model);
 bool vg_is_model_file(vg_scope *scope, const char *path);
 /* The matrix must live as long as the model. */
 vg_status vg_keep(vg_scope *scope, vg_model *model, const char *name, vg_matrix matrix);
+vg_status vg_keep_number(vg_scope *scope, vg_model *model, const char *name, double value);
 /* Fails unless the parameter has these sizes; -1 is any. */
 vg_status vg_recall(vg_scope *scope, const vg_model *model, const char *name, int rows, int columns,
                     vg_matrix *matrix);
@@ -160,5 +162,8 @@ vg_status vg_setting_choice(vg_scope *scope, const json_t *settings, const char 
 /* Exactly `count` numbers with colons between them. */
 vg_status vg_setting_numbers(vg_scope *scope, const json_t *settings, const char *name, int count,
                              double *values);
+
+/* Seconds from the stimulus to a trial's first sample: the setting "start", or as imported; else NaN. */
+vg_status vg_epoch_start(vg_scope *scope, const json_t *settings, const vg_description *about, double *start);
 
 #endif

@@ -11,6 +11,13 @@ vg_status vg_keep(vg_scope *scope, vg_model *model, const char *name, vg_matrix 
     return VG_OK;
 }
 
+vg_status vg_keep_number(vg_scope *scope, vg_model *model, const char *name, double value) {
+    vg_matrix one;
+    VG_TRY(vg_matrix_new(scope, 1, 1, &one));
+    *one.values = value;
+    return vg_keep(scope, model, name, one);
+}
+
 vg_status vg_recall(vg_scope *scope, const vg_model *model, const char *name, int rows, int columns,
                     vg_matrix *matrix) {
     for (int i = 0; i < model->parameter_count; i++) {

@@ -65,3 +65,13 @@ vg_status vg_setting_numbers(vg_scope *parent, const json_t *settings, const cha
                                 count, text);
     return VG_OK;
 }
+
+vg_status vg_epoch_start(vg_scope *scope, const json_t *settings, const vg_description *about,
+                         double *start) {
+    *start = vg_json_get_number(vg_find_step(about, "events"), "from", NAN);
+    if (about->sfreq > 0)
+        *start = round(*start * about->sfreq) / about->sfreq;
+    return *vg_json_get_text(settings, "start", "")
+               ? vg_setting_number(scope, settings, "start", -1e3, 1e3, start)
+               : VG_OK;
+}

@@ -10,6 +10,8 @@ vg_status vg_write_report(vg_scope *scope, const char *run);
 /* Its parts. */
 vg_status vg_report_confusion(vg_scope *scope, const char *run, const json_t *results);
 vg_status vg_report_scores(vg_scope *scope, const char *run, const json_t *results);
+/* What SVM-RFE or N-PLS found, from the folds' models. */
+vg_status vg_report_method(vg_scope *scope, const char *run, const json_t *results);
 /* Does nothing without a shap.h5. `results` may be NULL. `ranking` gets an object for each row. */
 vg_status vg_report_shap(vg_scope *scope, const char *folder, const json_t *results, json_t **ranking);
 vg_status vg_report_html(vg_scope *scope, const char *run, const json_t *results, const json_t *ranking);

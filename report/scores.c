@@ -140,6 +140,7 @@ vg_status vg_write_report(vg_scope *parent, const char *run) {
     VG_TRY(vg_run_read(scope, run, "results.json", &results));
     VG_TRY(vg_report_confusion(scope, run, results));
     VG_TRY(vg_report_scores(scope, run, results));
+    VG_TRY(vg_report_method(scope, run, results));
     VG_TRY(vg_report_shap(scope, run, results, &ranking));
     return vg_report_html(scope, run, results, ranking);
 }

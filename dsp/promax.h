@@ -1,0 +1,19 @@
+/* Principal components of a covariance matrix, rotated by Promax. */
+#ifndef VG_DSP_PROMAX_H
+#define VG_DSP_PROMAX_H
+
+#include "dsp/algebra.h"
+
+typedef struct {
+    vg_matrix
+        loadings; /* [component, variable], in the data's unit, each with a positive peak; largest first */
+    vg_matrix
+        scores;     /* [observation, component]: the least-squares weights of the loadings, means included */
+    double *shares; /* of the variance; oblique components overlap, so they need not add up */
+} vg_factors;
+
+/* Of x [observation, variable]. Keeps the components over `least_share` of the variance, and at least one.
+ * Rows of the loadings are normalised for the rotation, as Kaiser's are. */
+vg_status vg_promax_pca(vg_scope *scope, vg_matrix x, double least_share, double power, vg_factors *factors);
+
+#endif

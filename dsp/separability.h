@@ -1,0 +1,20 @@
+/* Spatial filters that tell classes apart, and measures of how far apart they are. */
+#ifndef VG_DSP_SEPARABILITY_H
+#define VG_DSP_SEPARABILITY_H
+
+#include "dsp/discriminant.h"
+
+/* Common spatial patterns of two covariances. The rows of `filters` alternate between the largest and the
+ * smallest shares of `own`; each has unit variance under own + others. */
+vg_status vg_csp(vg_scope *scope, const double *own, const double *others, vg_matrix filters);
+
+/* All but the first are larger for classes that are further apart. With one class, they are NaN. */
+enum { VG_DAVIES_BOULDIN, VG_DUNN, VG_FISHER, VG_INFORMATION, VG_INDICES };
+
+vg_status vg_separability_indices(vg_scope *scope, const vg_examples *examples, double indices[VG_INDICES]);
+
+/* `count` features in the order of maximum relevance less mean redundancy (Peng et al. 2005). Here and in the
+ * indices, information is in bits, with each feature cut in three at half a deviation from its mean. */
+vg_status vg_mrmr(vg_scope *scope, const vg_examples *examples, int count, int **chosen);
+
+#endif
