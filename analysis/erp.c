@@ -10,7 +10,7 @@
 
 enum { FEWEST_TRIALS = 8 };
 static const vg_setting table[] = {{"rt", "0.1:0.6"},        {"stimulus", "0:0.4"}, {"central", "0.2:0.8"},
-                                   {"response", "-0.3:0.3"}, {"reach", "0.15"},     {"smoothing", "0.02"},
+                                   {"response", "-0.3:0.3"}, {"reach", "0.15"},     {"smoothing", "0.04"},
                                    {"repeats", "5"},         {"variance", "0.01"},  {"power", "4"},
                                    {"channel", ""},          {"start", ""},         {0}};
 const char *const vg_timing_names[VG_TIMINGS] = {"rt_mean", "rt_sd", "rt_cv", "latency_sd"};

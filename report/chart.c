@@ -58,12 +58,12 @@ static void widen(double range[2], double value) {
 }
 
 static void draw_curve(vg_canvas *canvas, const vg_curve *c, const vg_axis *across, const vg_axis *up,
-                       vg_colour colour) {
+                       vg_colour colour, double radius) {
     double last[2] = {NAN, NAN};
     for (int i = 0; i < c->count; i++) {
         double x = vg_axis_place(across, c->x[i]), y = vg_axis_place(up, c->y[i]);
         if (isfinite(x + y) && (c->look == VG_DOTS || c->look == VG_LINE_AND_DOTS || c->count == 1))
-            vg_disc(canvas, x, y, c->count > 200 ? 2.5 : 5, colour);
+            vg_disc(canvas, x, y, radius, colour);
         if (isfinite(x + y + last[0] + last[1]) && c->look != VG_DOTS)
             vg_line(canvas, last[0], last[1], x, y, c->look == VG_GUIDE ? 0.8 : 1.4, colour);
         last[0] = x;
@@ -92,7 +92,7 @@ vg_status vg_draw_chart(vg_scope *parent, const vg_figure *figure, const vg_char
     vg_buffer *csv = NULL;
     vg_names legend = {0};
     double x[2] = {INFINITY, -INFINITY}, y[2] = {INFINITY, -INFINITY}, top = 0;
-    int entry = 0;
+    int entry = 0, dots = 0;
     VG_TRY(vg_canvas_open(scope, &canvas));
     VG_TRY(vg_buffer_open(scope, &csv));
     vg_print(csv, "series,");
@@ -101,6 +101,7 @@ vg_status vg_draw_chart(vg_scope *parent, const vg_figure *figure, const vg_char
     vg_print_cell(csv, "", chart->y_title);
     for (const vg_curve *c = chart->curves; c < chart->curves + chart->count; c++) {
         VG_TRY(vg_names_intern(scope, &legend, c->name, &entry));
+        dots += c->look == VG_DOTS ? c->count : 0;
         for (int i = 0; i < c->count; i++) {
             widen(x, c->x[i]);
             widen(y, c->y[i]);
@@ -130,7 +131,7 @@ vg_status vg_draw_chart(vg_scope *parent, const vg_figure *figure, const vg_char
         int line = entry / LEGEND_COLUMNS;
         double key_x = LEFT + entry % LEGEND_COLUMNS * (PLOT_WIDTH / 2.0),
                key_y = top + PLOT_HEIGHT + VG_AXIS_HEIGHT + line * LEGEND_ROW + 8;
-        draw_curve(&canvas, c, &across, &up, colour);
+        draw_curve(&canvas, c, &across, &up, colour, dots > 200 ? 3 : 5);
         if (!listed)
             continue;
         vg_fill(&canvas, key_x, key_y - GAP, PLOT_WIDTH / 2.0, 2 * GAP, VG_WHITE);

@@ -74,11 +74,11 @@ static vg_status find_directions(vg_scope *scope, const vg_names *channels, vg_p
 
 vg_status vg_draw_scalps(vg_scope *parent, const vg_figure *figure, const vg_names *channels,
                          const vg_names *names, vg_matrix maps, bool one_scale) {
-    enum { SIDE = 200, CELL_WIDTH = 250, CELL_HEIGHT = 300, ACROSS = 4, FEWEST = 3 };
+    enum { SIDE = 200, CELL_WIDTH = 250, CELL_HEIGHT = 300, FEWEST = 3 };
     VG_SCOPE(scope, parent);
     vg_point *directions = NULL;
     vg_matrix turned;
-    int placed = 0, lines = VG_CEIL_DIV(maps.rows, ACROSS);
+    int placed = 0, across = maps.rows > 4 ? 5 : 4, lines = VG_CEIL_DIV(maps.rows, across);
     VG_TRY(find_directions(scope, channels, &directions, &placed));
     VG_TRY(vg_transposed(scope, maps, &turned));
     VG_TRY(vg_draw_heat_map(
@@ -90,11 +90,11 @@ vg_status vg_draw_scalps(vg_scope *parent, const vg_figure *figure, const vg_nam
     double top = 0, common = peak_of(maps.values, (size_t)maps.rows * maps.columns);
     VG_TRY(vg_scalp_open(scope, directions, channels->count, SIDE, &scalp));
     VG_TRY(vg_canvas_open(scope, &canvas));
-    VG_TRY(vg_figure_begin(&canvas, figure, ACROSS * CELL_WIDTH + 2 * VG_MARGIN, lines * CELL_HEIGHT + 10,
+    VG_TRY(vg_figure_begin(&canvas, figure, across * CELL_WIDTH + 2 * VG_MARGIN, lines * CELL_HEIGHT + 10,
                            &top));
     for (int i = 0; i < maps.rows; i++) {
-        int line = i / ACROSS;
-        double x = VG_MARGIN + (i % ACROSS + 0.5) * CELL_WIDTH, y = top + 12 + line * CELL_HEIGHT,
+        int line = i / across;
+        double x = VG_MARGIN + (i % across + 0.5) * CELL_WIDTH, y = top + 12 + line * CELL_HEIGHT,
                peak = one_scale ? common : peak_of(vg_row(maps, i), (size_t)maps.columns);
         char scale[64];
         snprintf(scale, sizeof scale, "red %.2g, blue -%.2g", peak, peak);

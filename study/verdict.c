@@ -68,10 +68,14 @@ static void judge_floor(const json_t *results, vg_buffer *text) {
     }
     vg_print(text, " It beats the band-power floor of %.1f %%%s.", level,
              vg_json_element(interval, 0) > 0 ? "" : ", but by less than the noise in the difference");
-    if (aligned && !has_setting(results, "model", "bandpower"))
-        vg_print(text, " It %s band power with the same alignment, at %.1f %%.",
-                 json_is_true(json_object_get(aligned, "beaten")) ? "is also above" : "does not beat",
-                 100 * vg_json_get_number(aligned, "accuracy_mean", NAN));
+    if (!aligned || has_setting(results, "model", "bandpower"))
+        return;
+    vg_print(text, " It %s band power with the same alignment, at %.1f %%.",
+             !json_is_true(json_object_get(aligned, "beaten")) ? "does not beat"
+             : vg_json_element(json_object_get(aligned, "difference_interval"), 0) > 0
+                 ? "also beats"
+                 : "is within the noise of",
+             100 * vg_json_get_number(aligned, "accuracy_mean", NAN));
 }
 
 vg_status vg_add_verdict(vg_scope *parent, bool network, json_t *results) {
