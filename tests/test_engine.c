@@ -27,8 +27,8 @@ static void open_problem(vg_scope *scope, vg_backend *backend, int micro_batch, 
     vg_random_fill_normal(&random, p->x, TRIALS * vg_shape_size(shape), 1);
     OK(vg_initial_weights(scope, &p->architecture, 9, &p->weights));
     OK(vg_network_open(scope, backend, &p->architecture, (vg_passes){true, true}, micro_batch, &p->network));
-    OK(vg_feed_open(scope, backend, &(vg_store){p->x, TRIALS, shape.rows, shape.columns}, NULL, NULL, false,
-                    &p->feed));
+    OK(vg_feed_open(scope, backend, &(vg_store){p->x, TRIALS, shape.rows, shape.columns * shape.channels},
+                    NULL, NULL, false, &p->feed));
     vg_network_set_weights(p->network, p->weights);
     p->batch = (vg_batch){&p->feed, all_trials, labels, TRIALS};
 }
@@ -79,8 +79,17 @@ static void check_slope(vg_scope *scope, problem *p, double (*function)(problem 
     }
     memcpy(values, held, sizeof(float) * count);
     vg_network_set_weights(p->network, p->weights);
-    bool unused = p->architecture.shapes[0].rows < 16 && strstr(name, "recurrent"); /* there is one step */
+    bool unused = !p->architecture.normalised && p->architecture.shapes[0].rows < 16 &&
+                  strstr(name, "recurrent"); /* there is one step */
     AT_MOST(unused ? norm : least, unused ? 0 : 2e-2, name);
+}
+
+static void check_input_slope(vg_scope *scope, problem *p) {
+    vg_backend *backend = p->network->backend;
+    size_t size = vg_shape_size(p->architecture.shapes[0]);
+    backend->op.gather(backend, &p->feed, all_trials, 1, p->network->input);
+    check_slope(scope, p, probability_of, p->x,
+                download(scope, backend, vg_network_input_gradient(p->network, 1, 1), size), size, "input");
 }
 
 TEST(gradients_match_finite_differences_on_odd_shapes) {
@@ -98,11 +107,39 @@ TEST(gradients_match_finite_differences_on_odd_shapes) {
             for (const vg_tensor *t = a->tensors; t < a->tensors + a->tensor_count; t++)
                 check_slope(scope, p, loss_of, p->weights + t->offset, gradients + t->offset, t->count,
                             vg_format(scope, "%s %s", t->layer, t->role));
-            size_t size = vg_shape_size(a->shapes[0]);
-            (*backend)->op.gather(*backend, &p->feed, all_trials, 1, p->network->input);
-            check_slope(scope, p, probability_of, p->x,
-                        download(scope, *backend, vg_network_input_gradient(p->network, 1, 1), size), size,
-                        "input");
+            check_input_slope(scope, p);
+        }
+}
+
+/* Statistics are not trained, and normalising cancels a convolution's bias. */
+static bool has_gradient(const vg_tensor *t, bool robust) {
+    return strcmp(t->role, "mean") != 0 && strcmp(t->role, "variance") != 0 &&
+           !(robust && strncmp(t->layer, "conv", 4) == 0 && strcmp(t->role, "bias") == 0);
+}
+
+TEST(gradients_through_normalisation_match_finite_differences) {
+    static const char *const cases[][2] = {
+        {"eegnet", "thesis"}, {"eegnet", "robust"}, {"cnn-bilstm", "robust"}};
+    vg_trials trials = {"random", .rows = 7, .samples = 75, .about = {.classes.count = 3, .sfreq = 256}};
+    vg_train_options options = vg_train_defaults();
+    for (vg_backend **backend = backends_here(scope, true); *backend; backend++)
+        for (size_t c = 0; c < VG_COUNT(cases) && (*backend)->precision == VG_FP32; c++) {
+            problem *p = zeros(scope, 1, sizeof *p);
+            vg_model model;
+            options.model = cases[c][0];
+            options.recipe = cases[c][1];
+            options.widths = c == 2 ? "3,5,7,11,3,5,17,13" : NULL;
+            OK(vg_model_plan(scope, &options, &trials, &model));
+            const vg_architecture *a = &((vg_network_state *)model.state)->architecture;
+            p->architecture = *a;
+            open_problem(scope, *backend, TRIALS, p);
+            loss_of(p);
+            const float *gradients = download(scope, *backend, p->network->gradients, a->size);
+            for (const vg_tensor *t = a->tensors; t < a->tensors + a->tensor_count; t++)
+                if (has_gradient(t, model.robust))
+                    check_slope(scope, p, loss_of, p->weights + t->offset, gradients + t->offset, t->count,
+                                vg_format(scope, "%s %s", t->layer, t->role));
+            check_input_slope(scope, p);
         }
 }
 
@@ -209,6 +246,7 @@ TEST(early_stopping_follows_keras) {
     assert_int_equal(last_epoch(losses, 0, 1), 20);
 }
 
-RUN(CASE(gradients_match_finite_differences_on_odd_shapes), CASE(results_do_not_depend_on_threads),
+RUN(CASE(gradients_match_finite_differences_on_odd_shapes),
+    CASE(gradients_through_normalisation_match_finite_differences), CASE(results_do_not_depend_on_threads),
     CASE(micro_batches_change_only_rounding), CASE(shap_meets_its_closed_form),
     CASE(initialisers_are_those_of_keras), CASE(early_stopping_follows_keras))
