@@ -19,7 +19,7 @@ endif()
 
 # The shared library exports the functions that vigil.h declares, and nothing else.
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS include/vigil.h)
-file(STRINGS include/vigil.h declarations REGEX "^(const |vg_|void ).*[ *]vg_[a-z_]+\\(")
+file(STRINGS include/vigil.h declarations REGEX "^(const|vg_|void).*[ *]vg_[a-z_]+\\(")
 list(TRANSFORM declarations REPLACE "^[^(]*[ *](vg_[a-z_]+)\\(.*" "\\1")
 list(FILTER declarations INCLUDE REGEX "^vg_[a-z_]+$")
 file(CONFIGURE OUTPUT vigil.map CONTENT "{ global: ${declarations}; local: *; };\n")

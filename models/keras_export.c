@@ -128,9 +128,9 @@ static vg_status add_layer(exporter *e, int index) {
         VG_TRY(add_dense(e, spec, in, last));
         break;
     case VG_BILSTM:
-        ADD("Bidirectional", spec->name, "{s:o}", "layer",
-            described("LSTM", json_pack("{s:s, s:i, s:b}", "name", spec->name, "units", spec->width,
-                                        "return_sequences", spec->all_steps)));
+        ADD("Bidirectional", spec->name, "{s:{s:s, s:s, s:{s:s, s:i, s:b}}}", "layer", "module",
+            "keras.layers", "class_name", "LSTM", "config", "name", spec->name, "units", spec->width,
+            "return_sequences", spec->all_steps);
         e->flat = !spec->all_steps;
         break;
     case VG_NORMALISE:

@@ -187,7 +187,7 @@ static void put_thesis(const writer *w) {
             vg_json_string(json_array_get(differences, i)), i + 1 < json_array_size(differences) ? "" : ".");
     put(w,
         "</p>\n" TABLE "<tr><th><th>This run<th>Charalampous (2025)\n<tr><td>Accuracy<td>$p &plusmn; "
-                       "$p<td>91.55&nbsp;% &plusmn; 2.67\n",
+        "$p<td>91.55&nbsp;% &plusmn; 2.67\n",
         number(w->results, "accuracy_mean"), number(w->results, "accuracy_std"));
     json_object_foreach (json_object_get(thesis, "recall"), name, recall)
         put(w, "<tr><td>Recall of $t<td>$p<td>$d&nbsp;%\n", name,

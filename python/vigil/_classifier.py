@@ -23,9 +23,19 @@ class VigilClassifier(ClassifierMixin, BaseEstimator):
     `cross_validate` does.
     """
 
-    def __init__(self, model: str = "cnn-bilstm", recipe: str = "thesis", sfreq: float | None = None, channels: Sequence[str] | None = None,
-                 epochs: int | None = None, learning_rate: float | None = None, seed: int = 1, device: str = "auto",
-                 threads: int | None = None, options: dict[str, Any] | None = None) -> None:
+    def __init__(
+        self,
+        model: str = "cnn-bilstm",
+        recipe: str = "thesis",
+        sfreq: float | None = None,
+        channels: Sequence[str] | None = None,
+        epochs: int | None = None,
+        learning_rate: float | None = None,
+        seed: int = 1,
+        device: str = "auto",
+        threads: int | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> None:
         self.model = model
         self.recipe = recipe
         self.sfreq = sfreq
@@ -40,10 +50,18 @@ class VigilClassifier(ClassifierMixin, BaseEstimator):
     def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> "VigilClassifier":
         """`groups` are subjects, of whom early stopping then sets some aside whole."""
         trials = as_trials(X, y, groups, self.channels, self.sfreq)
-        options = {name: value for name, value in self.get_params().items() if name not in ("sfreq", "channels", "options")}
+        options = {
+            name: value for name, value in self.get_params().items() if name not in ("sfreq", "channels", "options")
+        }
         with TemporaryDirectory() as scratch:
             output = Path(scratch, "model.h5")
-            _command.run("train", write(trials, Path(scratch, "trials.h5")), output=output, no_align=True, **options | (self.options or {}))
+            _command.run(
+                "train",
+                write(trials, Path(scratch, "trials.h5")),
+                output=output,
+                no_align=True,
+                **options | (self.options or {}),
+            )
             self.model_file_ = output.read_bytes()
         self.classes_ = np.unique(y)
         return self
@@ -54,7 +72,14 @@ class VigilClassifier(ClassifierMixin, BaseEstimator):
         with TemporaryDirectory() as scratch:
             model, output = Path(scratch, "model.h5"), Path(scratch, "out.csv")
             model.write_bytes(self.model_file_)
-            _command.run("predict", model, write(trials, Path(scratch, "trials.h5")), output=output, device=self.device, threads=self.threads)
+            _command.run(
+                "predict",
+                model,
+                write(trials, Path(scratch, "trials.h5")),
+                output=output,
+                device=self.device,
+                threads=self.threads,
+            )
             return read_probabilities(output)
 
     def predict(self, X: Any) -> NDArray[Any]:

@@ -35,7 +35,15 @@ def run(command: str, *paths: Path, verbose: bool = False, **options: object) ->
     words = [PROGRAM, command, *as_words(options), "--", *map(str, paths)]
     lines = []
     # In a process group of its own, so that a terminal's Ctrl-C reaches it once, through us, and it tidies up.
-    with subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace", start_new_session=True) as child:
+    with subprocess.Popen(
+        words,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+        start_new_session=True,
+    ) as child:
         try:
             for line in child.stdout or []:
                 lines.append(line.rstrip("\n"))

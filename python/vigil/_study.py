@@ -56,8 +56,16 @@ def project(data: Any, channels: Sequence[str] | None = None, sfreq: float | Non
         return read_projected(output, scalp)
 
 
-def cross_validate(data: Any, y: ArrayLike | None = None, subjects: ArrayLike | None = None, *, channels: Sequence[str] | None = None,
-                   sfreq: float | None = None, output: str | os.PathLike[str] | None = None, **options: Any) -> Run:
+def cross_validate(
+    data: Any,
+    y: ArrayLike | None = None,
+    subjects: ArrayLike | None = None,
+    *,
+    channels: Sequence[str] | None = None,
+    sfreq: float | None = None,
+    output: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> Run:
     """Without `output`, the run folder is temporary."""
     trials = as_trials(data, y, subjects, channels, sfreq)
     scratch = None if output else TemporaryDirectory()
@@ -65,13 +73,24 @@ def cross_validate(data: Any, y: ArrayLike | None = None, subjects: ArrayLike | 
     with TemporaryDirectory() as inputs:
         _command.run("cv", write(trials, Path(inputs, "trials.h5")), output=folder, **options)
     results = json.loads((folder / "results.json").read_text(encoding="utf-8"))
-    return Run(folder, results, read_probabilities(folder / "predictions.csv"), results["accuracy_mean"], results["verdict"], trials, scratch)
+    return Run(
+        folder,
+        results,
+        read_probabilities(folder / "predictions.csv"),
+        results["accuracy_mean"],
+        results["verdict"],
+        trials,
+        scratch,
+    )
 
 
 def explain(run: Run, class_name: object = None, **options: Any) -> Explanation:
     """GradientSHAP for the probability of one class, by default the first. The run's report gains its figures."""
     with TemporaryDirectory() as inputs:
-        options |= {"class": None if class_name is None else str(class_name), "data": write(run._trials, Path(inputs, "trials.h5"))}
+        options |= {
+            "class": None if class_name is None else str(class_name),
+            "data": write(run._trials, Path(inputs, "trials.h5")),
+        }
         _command.run("explain", run.folder, **options)
     with h5py.File(run.folder / "shap.h5") as file:
         rows = list(file["channels"].asstr())

@@ -1,6 +1,7 @@
 """The features of the published methods, from the Python libraries that compute them."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import antropy
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import signal, stats
 from scipy.spatial.distance import pdist
 
-Array = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.float64]
 BANDS = [(1, 4), (4, 8), (8, 13), (13, 30), (30, 45)]
 
 

@@ -35,7 +35,9 @@ def signals() -> Values:
     x = stored(signal.lfilter([4], [1, -0.8], random.normal(size=(2, 250))) + 6 * np.sin(np.arange(250) / 2) + 3)
     edges = np.round(np.array([0.08, 0.14, 0.22, 0.3, 0.4, 0.55, 0.8]) * 125 + 1e-9).astype(int)
     packets = []
-    for node in pywt.WaveletPacket(np.pad(x[0], (0, 6), "symmetric"), "db6", "periodization", 7).get_level(7, "freq")[:15]:
+    for node in pywt.WaveletPacket(np.pad(x[0], (0, 6), "symmetric"), "db6", "periodization", 7).get_level(7, "freq")[
+        :15
+    ]:
         alone = pywt.WaveletPacket(None, "db6", "periodization", 7)
         alone[node.path] = node.data
         packets.append(np.add.reduceat(alone.reconstruct(update=False), edges)[:6] / np.diff(edges))
@@ -48,7 +50,9 @@ def signals() -> Values:
     return {
         "x": x,
         "entropy": [entropy_features(row, 125, lambda z: EntropyHub.FuzzEn(z, r=(0.2, 2.0))[0][-1]) for row in x],
-        "templates": [[EntropyHub.SampEn(z, m, r=0.3)[0][-1], EntropyHub.FuzzEn(z, m, r=(0.3, 2.0))[0][-1]] for m in (1, 3)],
+        "templates": [
+            [EntropyHub.SampEn(z, m, r=0.3)[0][-1], EntropyHub.FuzzEn(z, m, r=(0.3, 2.0))[0][-1]] for m in (1, 3)
+        ],
         "irasa": oscillatory(x, 125),
         "packets": packets,
         "areas": areas,
@@ -76,7 +80,9 @@ def classifiers() -> Values:
     y = random.choice(3, 90, p=[0.45, 0.35, 0.2])
     x = random.normal(size=(90, 12)) + random.normal(size=(3, 12))[y] * 0.7
     train, test, y, two = x[:60], x[60:], y[:60], (y[:60] > 0).astype(int)
-    machines = [SVC(kernel="linear", C=0.5, tol=1e-8, class_weight=weight).fit(train, two) for weight in (None, "balanced")]
+    machines = [
+        SVC(kernel="linear", C=0.5, tol=1e-8, class_weight=weight).fit(train, two) for weight in (None, "balanced")
+    ]
     kernel_pca = decomposition.KernelPCA(kernel="rbf", gamma=0.05).fit(train)
     lifted, lifted_test = kernel_pca.transform(train), kernel_pca.transform(test)
     groups = [train[y == c] for c in range(3)]
@@ -91,7 +97,9 @@ def classifiers() -> Values:
         "svm": [np.append(machine.coef_, machine.intercept_) for machine in machines],
         "ranks": RFE(SVC(kernel="linear", C=0.5), n_features_to_select=1).fit(train, two).ranking_,
         "pls": PLSRegression(3, scale=False, tol=1e-24, max_iter=9999).fit(train, np.eye(3)[y]).transform(test),
-        "kernel_pls": PLSRegression(3, scale=False, tol=1e-24, max_iter=9999).fit(lifted, np.eye(3)[y]).transform(lifted_test),
+        "kernel_pls": PLSRegression(3, scale=False, tol=1e-24, max_iter=9999)
+        .fit(lifted, np.eye(3)[y])
+        .transform(lifted_test),
         "indices": [
             metrics.davies_bouldin_score(train, y),
             min(cdist(a, b).min() for a, b in pairs) / max(pdist(group).max() for group in groups),
@@ -110,7 +118,9 @@ def tensors() -> Values:
     factors = [random.uniform(size=(size, 2)) ** 3 for size in (30, 4, 6)]
     positive = np.einsum("ia,ja,ka->ijk", *factors) + random.uniform(0, 0.01, (30, 4, 6))
     parafac = non_negative_parafac_hals(positive, 2, n_iter_max=5000, tol=1e-14, random_state=0)[1]
-    cube = np.einsum("ijkl,j,k,l->ijkl", random.normal(size=(20, 3, 4, 3)), [3, 2, 0.2], [3, 2, 1.5, 0.1], [4, 0.3, 0.2])
+    cube = np.einsum(
+        "ijkl,j,k,l->ijkl", random.normal(size=(20, 3, 4, 3)), [3, 2, 0.2], [3, 2, 1.5, 0.1], [4, 0.3, 0.2]
+    )
     cube = np.einsum("ijkl,ja,kb,lc->iabc", cube, *[stats.ortho_group.rvs(n, random_state=n) for n in (3, 4, 3)])
     cube -= cube.mean(0)
     (core, bases), _ = partial_tucker(cube, [2, 3, 1], [1, 2, 3], tol=1e-14)
@@ -130,7 +140,9 @@ def rotations() -> Values:
     bumps = np.exp(-(((np.arange(24) - np.array([[6], [11], [17]])) / 3) ** 2))
     x = random.normal(size=(40, 3)) @ [[3, 1, 0], [0, 2, 0.5], [0, 0, 1.5]] @ bumps + random.normal(0, 0.05, (40, 24))
     pca = decomposition.PCA(3).fit(x)
-    loadings = Rotator("promax", tol=1e-14, max_iter=9999).fit_transform(pca.components_.T * pca.explained_variance_**0.5).T
+    loadings = (
+        Rotator("promax", tol=1e-14, max_iter=9999).fit_transform(pca.components_.T * pca.explained_variance_**0.5).T
+    )
     y = np.arange(12) % 2
     epochs = random.normal(size=(2, 5, 5))[y] @ random.normal(size=(12, 5, 40))
     epochs -= epochs.mean(2, keepdims=True)
@@ -149,7 +161,17 @@ def statistics() -> Values:
     line, paired = stats.linregress(x, y), stats.ttest_rel(y, x)
     return {
         "x": [x, y, p],
-        "found": [line.rvalue, line.pvalue, line.slope, line.intercept, *stats.spearmanr(x, y), *paired, np.median(x), np.median(x[:13]), stats.chisquare([11, 3]).pvalue],
+        "found": [
+            line.rvalue,
+            line.pvalue,
+            line.slope,
+            line.intercept,
+            *stats.spearmanr(x, y),
+            *paired,
+            np.median(x),
+            np.median(x[:13]),
+            stats.chisquare([11, 3]).pvalue,
+        ],
         "fdr": stats.false_discovery_control(p),
         "clusters": cluster.KMeans(2, n_init=20, random_state=0).fit_predict(x[:, None]),
     }

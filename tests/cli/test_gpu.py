@@ -60,6 +60,17 @@ def test_a_whole_run_agrees_with_the_cpu_and_models_travel_both_ways(gpu, simula
     assert_close(probabilities("a.csv"), probabilities("b.csv"), 1e-4)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["eegnet", f"cnn-bilstm {TINY}"])
+def test_the_robust_recipe_agrees_with_the_cpu(gpu, model):
+    write("t.h5", 64, x=noise(16, 9, 80), y=[0, 1] * 8, subject=sorted([0, 1] * 8))
+    job = f"run t.h5 --model {model} --recipe robust --folds 2 --epochs 2 --batch 8 --trials 2 --draws 3 -o"
+    assert vigil(job, "gpu", env=gpu).stderr.startswith("device: cuda:0")
+    vigil(job, "cpu --device cpu")
+    assert_close(probabilities("gpu/predictions.csv"), probabilities("cpu/predictions.csv"), 1e-3)
+    assert_close(read("gpu/shap.h5", "bands"), read("cpu/shap.h5", "bands"), 1e-2)
+
+
 def test_a_faulty_gpu_is_caught_at_first_use(gpu):
     write("t.h5", x=noise(8, 8, 8), y=[0, 1] * 4)
     job = f"train t.h5 -o model.h5 --epochs 1 {TINY} --device cuda"

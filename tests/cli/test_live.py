@@ -54,13 +54,25 @@ def test_a_stream_agrees_with_the_file(lab, model):
     write_edf("new.edf", NEW, RATE)
     options = ["--step=0.5", *[f"--calibration={lab}/{i}.edf" for i in (0, 1) if model == "aligning"]]
     vigil("predict", lab / f"{model}.h5", "new.edf -o offline.csv", options)
-    done = vigil("predict", lab / f"{model}.h5", f"--stream --sfreq {RATE} --unit mV", options, input=as_lines(NEW[::-1] / 1000, SITES[::-1]))
+    done = vigil(
+        "predict",
+        lab / f"{model}.h5",
+        f"--stream --sfreq {RATE} --unit mV",
+        options,
+        input=as_lines(NEW[::-1] / 1000, SITES[::-1]),
+    )
     live = [json.loads(line) for line in done.stdout.splitlines()]
     assert_close([list(line["probabilities"].values()) for line in live], probabilities("offline.csv"), 1e-5)
 
 
 def test_a_window_is_judged_within_the_stated_delay(lab):
-    with subprocess.Popen(command("predict", lab / "network.h5", f"--stream --sfreq {RATE}"), stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as live:
+    with subprocess.Popen(
+        command("predict", lab / "network.h5", f"--stream --sfreq {RATE}"),
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as live:
         delay = float(next(line for line in live.stderr if "at most" in line).split("at most ")[1].split()[0])
         live.stdin.write(as_lines(NEW[:, : round((1 + delay) * RATE) + 1]))
         live.stdin.flush()

@@ -32,7 +32,14 @@ def wait_for(running, pattern):
 def test_kills_at_random_moments(recipe):
     study, chance = job(recipe), random.Random(1)
     vigil(study, "whole")
-    for stage in ("run.json", "fold-01/checkpoint.h5", "fold-02/checkpoint.h5", "fold-03/fold.json", "shap-parts/*.h5", "shap.h5"):
+    for stage in (
+        "run.json",
+        "fold-01/checkpoint.h5",
+        "fold-02/checkpoint.h5",
+        "fold-03/fold.json",
+        "shap-parts/*.h5",
+        "shap.h5",
+    ):
         for way in (signal.SIGKILL, chance.choice([signal.SIGINT, signal.SIGTERM])):
             with subprocess.Popen(command(study, "run --resume"), stdout=subprocess.DEVNULL) as running:
                 wait_for(running, f"run/{stage}")
@@ -48,8 +55,13 @@ def test_failing_writes():
     study = job(epochs=3)
     vigil(study, "whole")
     for size in (300, 5_000, 20_000, 60_000, 120_000, 400_000):
-        done = subprocess.run(command(study, "run --resume"), capture_output=True, text=True, check=False,
-                              preexec_fn=lambda size=size: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)))
+        done = subprocess.run(
+            command(study, "run --resume"),
+            capture_output=True,
+            text=True,
+            check=False,
+            preexec_fn=lambda size=size: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size)),
+        )
         assert (done.returncode, "File too large" in done.stderr, "run/" in done.stderr) == (1, True, True), done.stderr
         assert not list(Path("run").rglob("*.part"))
     vigil(study, "run --resume")

@@ -13,7 +13,14 @@ from sklearn.preprocessing import StandardScaler
 RATE = 100
 SITES = ["Fz", "Cz", "C3", "C4", "Pz", "T7", "Oz"]
 TIME = np.arange(RATE) / RATE
-MODELS = ["bandpower", "covariance", "svm-rfe", "npls", "kpls", *(f"erp --set classifier={c}" for c in ("svm", "lda", "bayes", "forest"))]
+MODELS = [
+    "bandpower",
+    "covariance",
+    "svm-rfe",
+    "npls",
+    "kpls",
+    *(f"erp --set classifier={c}" for c in ("svm", "lda", "bayes", "forest")),
+]
 
 
 def rhythm(hertz, sizes, seed=1):
@@ -74,7 +81,11 @@ def test_elimination_keeps_the_planted_channels_features():
     assert all(row["feature"].split()[0] in ("Oz", "Cz") for row in rows("run/rfe_ranking.csv")[:5])
     sizes, accuracies = read("run/fold-01/model.h5", "parameters/curve")
     kept = read("run/fold-01/model.h5", "parameters/kept").item()
-    assert kept == sizes[accuracies.argmax()] == np.count_nonzero(read("run/fold-01/model.h5", "parameters/weights")[0, :-1])
+    assert (
+        kept
+        == sizes[accuracies.argmax()]
+        == np.count_nonzero(read("run/fold-01/model.h5", "parameters/weights")[0, :-1])
+    )
     assert "rfe_curve" in Path("run/report.html").read_text()
 
 
@@ -95,7 +106,9 @@ def test_deflation_removes_a_known_task_atom():
     assert_close(column("deflated/npls_maps.csv", "deflated task atom"), mu_map**2 / np.linalg.norm(mu_map**2), 0.03)
     spectra = rows("deflated/npls_spectra.csv")
     for name, hertz in (("atom 1", "16"), ("deflated task atom", "10")):
-        assert max((row for row in spectra if row["series"] == name), key=lambda row: float(row["weight"]))["Hz"] == hertz
+        assert (
+            max((row for row in spectra if row["series"] == name), key=lambda row: float(row["weight"]))["Hz"] == hertz
+        )
     refused("cv t.h5 -o run --model npls --set deflate=none.edf", saying=["none.edf", "trial file"])
 
 
@@ -104,7 +117,16 @@ def ramp():
     run, subject = np.tile(np.repeat([10, *range(1, 10)], 20), 2), np.repeat(["a", "=b"], 200)
     x = noise(400, 7, RATE) + rhythm(6, 0.5 * np.exp(run / 8))[:, None]
     extras = {"columns/run": run.astype("S"), "columns/kss": (run // 2).astype("S")}
-    write("t.h5", RATE, x=x.astype("f4"), y=(run > 5).astype(int), classes=["rested", "tired"], channels=SITES, subject=subject.astype("S"), **extras)
+    write(
+        "t.h5",
+        RATE,
+        x=x.astype("f4"),
+        y=(run > 5).astype(int),
+        classes=["rested", "tired"],
+        channels=SITES,
+        subject=subject.astype("S"),
+        **extras,
+    )
 
 
 @pytest.mark.parametrize("source", ["", "--set kernel=linear", "model", "run"])
@@ -120,9 +142,13 @@ def test_tracking_recovers_a_known_ramp(source):
     scores, rated = (np.array([float(row[key]) for row in table]) for key in ("score", "rated_kss"))
     assert stats.pearsonr(scores, np.arange(10))[0] > 0.93
     assert [row["level"] for row in table[:3] + table[-3:]] == ["low"] * 3 + ["high"] * 3
-    assert [float(row["smoothed"]) for row in table[1:-1]] == pytest.approx(np.convolve(scores, [1 / 3] * 3, "valid"), abs=1e-6)
+    assert [float(row["smoothed"]) for row in table[1:-1]] == pytest.approx(
+        np.convolve(scores, [1 / 3] * 3, "valid"), abs=1e-6
+    )
     found = next(row for row in load_json("out/track.json")["tables"]["ratings"] if row["subject"] == "=b")
-    assert (found["pearson_r"], found["spearman_p"]) == pytest.approx((stats.pearsonr(rated, scores)[0], stats.spearmanr(rated, scores)[1]), 1e-5)
+    assert (found["pearson_r"], found["spearman_p"]) == pytest.approx(
+        (stats.pearsonr(rated, scores)[0], stats.spearmanr(rated, scores)[1]), 1e-5
+    )
 
 
 def test_an_analysis_is_replaced_only_as_asked_and_leaves_nothing_stale():
@@ -162,10 +188,22 @@ def flanker(subjects):
     y = np.tile([0] * 30 + [1] * 24, subjects)
     lags, times = np.round(random.normal(0, 0.025 + 0.02 * y), 2), np.round(random.normal(0.48, 0.02 + 0.025 * y), 2)
     maps = np.array([[0, 0, 0, 0, -1, 0, -2], [1, 2, 1, 1, 3, 0, 1], [0, -1, -2, 1, 0, 0, 0]])
-    waves = [np.exp(-(((time - at[:, None]) / width) ** 2)) for at, width in ((0.12 + 0 * y, 0.03), (0.45 + lags, 0.06), (times, 0.04))]
+    waves = [
+        np.exp(-(((time - at[:, None]) / width) ** 2))
+        for at, width in ((0.12 + 0 * y, 0.03), (0.45 + lags, 0.06), (times, 0.04))
+    ]
     waves[1] *= 1 - 0.4 * y[:, None]
     x = np.einsum("kc,kit->ict", maps, waves) + 0.2 * noise(len(y), 7, 130)
-    write("t.h5", RATE, x=x, y=y, classes=["alert", "tired"], channels=SITES, subject=np.arange(len(y)) // 54, **{"columns/reaction_time": times.astype("S")})
+    write(
+        "t.h5",
+        RATE,
+        x=x,
+        y=y,
+        classes=["alert", "tired"],
+        channels=SITES,
+        subject=np.arange(len(y)) // 54,
+        **{"columns/reaction_time": times.astype("S")},
+    )
     return y, lags, times
 
 
@@ -176,7 +214,10 @@ def test_ride_recovers_known_latencies_and_the_tests_find_the_planted_change():
     error = (np.array([row["central_lag"] for row in tables["trials"]]) - lags).reshape(4, 54)
     for state in (error[:, :30], error[:, 30:]):
         assert (state - np.median(state, 1, keepdims=True)).std() < 0.006  # a sample is 0.01 s
-    peaks = {name: max(float(row["unknown"]) for row in rows("out/erp_waveforms.csv") if row["series"] == f"{name}, tired") for name in ("raw", "rebuilt")}
+    peaks = {
+        name: max(float(row["unknown"]) for row in rows("out/erp_waveforms.csv") if row["series"] == f"{name}, tired")
+        for name in ("raw", "rebuilt")
+    }
     assert peaks["raw"] < 1.4
     assert peaks["rebuilt"] == pytest.approx(1.8, 0.06)
     alert, tired = ([row["rt_sd"] for row in tables["states"] if row["state"] == state] for state in ("alert", "tired"))
@@ -184,7 +225,9 @@ def test_ride_recovers_known_latencies_and_the_tests_find_the_planted_change():
     assert {row["n_equalised"] for row in tables["states"]} == {24}
     timing = [row for row in tables["tests"] if row["family"] == "timing"]
     assert (timing[1]["t"], timing[1]["p"]) == pytest.approx(tuple(stats.ttest_rel(tired, alert)))
-    assert [row["p_fdr"] for row in timing] == pytest.approx(stats.false_discovery_control([row["p"] for row in timing]))
+    assert [row["p_fdr"] for row in timing] == pytest.approx(
+        stats.false_discovery_control([row["p"] for row in timing])
+    )
     central = next(row for row in tables["tests"] if row["family"] == "raw" and row["channel"] == "Pz")
     assert central["p_fdr"] < 0.05
     assert central["difference"] < -1
@@ -236,8 +279,16 @@ def test_separability_and_ride_on_real_recordings(shared):
     vigil("separability motor.csv --events T1=left,T2=right --window 0 4 -o motor")
     assert column("motor/separability_runs.csv", "n_trials").tolist() == [15] * 3
     assert column("motor/separability_runs.csv", "davies_bouldin").argmax() == 2  # the run that CSP has not seen
-    vigil("erp", shared / "data/eeglab-tutorial/eeglab_data.set", "--events square --followed-by rt --window -0.2 1", "--baseline -0.1 0 --set rt=0.1:1 -o erp")
+    vigil(
+        "erp",
+        shared / "data/eeglab-tutorial/eeglab_data.set",
+        "--events square --followed-by rt --window -0.2 1",
+        "--baseline -0.1 0 --set rt=0.1:1 -o erp",
+    )
     times = column("erp/erp_trials.csv", "reaction_time")
     assert (len(times), np.median(times)) == pytest.approx((74, 0.406), abs=1e-3)
-    peaks = {name: max(float(row["uV"]) for row in rows("erp/erp_waveforms.csv") if row["series"] == name) for name in ("raw", "rebuilt")}
+    peaks = {
+        name: max(float(row["uV"]) for row in rows("erp/erp_waveforms.csv") if row["series"] == name)
+        for name in ("raw", "rebuilt")
+    }
     assert 30 < peaks["raw"] < peaks["rebuilt"]

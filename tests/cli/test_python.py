@@ -48,8 +48,14 @@ def test_the_classifier_inside_scikit_learn(as_epochs):
 
 
 def test_ctrl_c_stops_the_command_too():
-    script = "import numpy, vigil; vigil.cross_validate(numpy.random.rand(64, 9, 16), [0, 1] * 32, epochs=10**6, patience=0, output='run')"
-    with subprocess.Popen([sys.executable, "-c", script], env=os.environ | {"PYTHONPATH": str(ROOT / "python")}, stderr=subprocess.PIPE, text=True) as running:
+    script = """import numpy, vigil
+vigil.cross_validate(numpy.random.rand(64, 9, 16), [0, 1] * 32, epochs=10**6, patience=0, output='run')"""
+    with subprocess.Popen(
+        [sys.executable, "-c", script],
+        env=os.environ | {"PYTHONPATH": str(ROOT / "python")},
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as running:
         while running.poll() is None and not Path("run/fold-01").exists():
             time.sleep(0.01)
         child = int(subprocess.check_output(["pgrep", "-P", str(running.pid)]))

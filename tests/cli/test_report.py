@@ -10,7 +10,13 @@ import pytest
 from helpers import ROOT, TINY, assert_close, contents, load_json, noise, read, rows, vigil, write
 from PIL import Image
 
-NAMES = ["<script>alert(1)</script>", "très fatigué, après la 3ᵉ séance de l'après-midi " * 2, '=1+1 "&amp;"', "Ωμέγα", "<img src=x>"]
+NAMES = [
+    "<script>alert(1)</script>",
+    "très fatigué, après la 3ᵉ séance de l'après-midi " * 2,
+    '=1+1 "&amp;"',
+    "Ωμέγα",
+    "<img src=x>",
+]
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +24,15 @@ def awkward(tmp_path_factory):
     folder = tmp_path_factory.mktemp("awkward")
     x, y = noise(75, 9, 32), np.arange(75) % 5
     x[:, 5] += y[:, None]
-    write(folder / "t.h5", 64, x=x, y=y, classes=[name.strip() for name in NAMES], subject=[NAMES[i // 15] + "!" for i in range(75)], channels=[f"{NAMES[i % 5]} {i}" for i in range(9)])
+    write(
+        folder / "t.h5",
+        64,
+        x=x,
+        y=y,
+        classes=[name.strip() for name in NAMES],
+        subject=[NAMES[i // 15] + "!" for i in range(75)],
+        channels=[f"{NAMES[i % 5]} {i}" for i in range(9)],
+    )
     vigil("run", folder / "t.h5", "-o", folder / "run", f"--no-project --folds 3 --epochs 3 --draws 4 {TINY}")
     return folder / "run"
 

@@ -32,16 +32,33 @@ def test_every_metric_matches_scikit_learn(classes):
     assert found["kappa"] == pytest.approx(metrics.cohen_kappa_score(y, predicted))
     assert found["f1"] == pytest.approx(metrics.f1_score(y, predicted, average="macro"))
     assert results["majority_accuracy"] == pytest.approx(np.bincount(y).max() / 91)
-    for key, wanted in zip(("precision", "recall", "f1", "n_trials"), metrics.precision_recall_fscore_support(y, predicted), strict=True):
+    for key, wanted in zip(
+        ("precision", "recall", "f1", "n_trials"), metrics.precision_recall_fscore_support(y, predicted), strict=True
+    ):
         assert [c[key] for c in results["per_class"]] == pytest.approx(wanted)
     by_subject = [np.mean((predicted == y)[subject == s]) for s in range(8)]
     assert [s["accuracy"] for s in results["subjects"]] == pytest.approx(by_subject)
     assert [len(f["test_subjects"]) for f in results["folds"]] == [1] * 8
-    resampled = stats.bootstrap((np.array(by_subject), np.bincount(subject)), lambda a, n, axis: (a * n).sum(axis) / n.sum(axis), paired=True, method="percentile", random_state=0)
+    resampled = stats.bootstrap(
+        (np.array(by_subject), np.bincount(subject)),
+        lambda a, n, axis: (a * n).sum(axis) / n.sum(axis),
+        paired=True,
+        method="percentile",
+        random_state=0,
+    )
     assert results["intervals"]["accuracy"] == pytest.approx(tuple(resampled.confidence_interval), abs=0.02)
     if classes == 2:
         first, said = y == 0, predicted == 0
-        radii = np.array([np.mean(first == said), said[first].mean(), 1 - said[~first].mean(), areas[0], metrics.jaccard_score(first, said), metrics.f1_score(first, said)])
+        radii = np.array(
+            [
+                np.mean(first == said),
+                said[first].mean(),
+                1 - said[~first].mean(),
+                areas[0],
+                metrics.jaccard_score(first, said),
+                metrics.f1_score(first, said),
+            ]
+        )
         assert found["polygon_area"] == pytest.approx(radii @ np.roll(radii, 1) / 6, abs=1e-6)
         assert found["brier"] == pytest.approx(metrics.brier_score_loss(first, p[:, 0]), abs=1e-6)
         bins = [[b[key] for b in results["calibration"] if b["n_trials"]] for key in ("observed", "predicted")]
@@ -50,7 +67,15 @@ def test_every_metric_matches_scikit_learn(classes):
 
 def test_leaks_are_counted_and_blocks_of_time_have_none():
     y = np.arange(80) // 20 % 2
-    write("t.h5", 64, x=noise(80, 9, 64), y=y, subject=np.arange(80) // 40, recording=np.arange(80) // 20, onset=np.arange(80) % 20 / 2)
+    write(
+        "t.h5",
+        64,
+        x=noise(80, 9, 64),
+        y=y,
+        subject=np.arange(80) // 40,
+        recording=np.arange(80) // 20,
+        onset=np.arange(80) % 20 / 2,
+    )
     done = vigil("cv t.h5 -o shuffled --protocol thesis --folds 4", FLOOR)
     fold = np.array([int(row["fold"]) for row in rows("shuffled/predictions.csv")]).reshape(4, 20)
     shared = 2 * 32 * np.count_nonzero(np.diff(fold))
@@ -63,7 +88,9 @@ def test_leaks_are_counted_and_blocks_of_time_have_none():
 
 def test_folds_from_a_file_and_the_paired_comparison():
     people()
-    Path("folds.csv").write_bytes("Subject;Fold\r\n".encode("utf-8-sig") + b"".join(b"%d;%d\r\n" % (i, i % 4) for i in range(8)))
+    Path("folds.csv").write_bytes(
+        "Subject;Fold\r\n".encode("utf-8-sig") + b"".join(b"%d;%d\r\n" % (i, i % 4) for i in range(8))
+    )
     vigil("cv t.h5 -o a --fold-file folds.csv", FLOOR)
     vigil("cv t.h5 -o b --fold-file a/predictions.csv --recipe robust", FLOOR)
     vigil("cv t.h5 -o c --folds 3", FLOOR)
@@ -102,7 +129,9 @@ def test_alignment_is_declared_and_never_sees_a_test_label(model):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", ["eegnet --epochs 40", "cnn-bilstm --widths 8,8,8,16,8,8,16,16 --epochs 60 --learning-rate 5e-3"])
+@pytest.mark.parametrize(
+    "model", ["eegnet --epochs 40", "cnn-bilstm --widths 8,8,8,16,8,8,16,16 --epochs 60 --learning-rate 5e-3"]
+)
 def test_the_robust_recipe_learns_across_people_and_shap_works_through_it(model):
     people(192, effect=0.8)
     vigil("run t.h5 -o run --recipe robust --folds 2 --trials 20 --draws 6400 --model", model)
@@ -125,6 +154,8 @@ def test_the_warnings_that_a_reviewer_would_raise():
     assert "fails to beat the band-power floor" in done.stdout
     assert "--recipe robust" in done.stdout
     write("lopsided.h5", 64, x=noise(96, 9, 64), y=np.arange(96) % 8 == 0)
-    assert "answers '0' for every trial" in vigil("cv lopsided.h5 -o one --folds 2 --set c=1e-6", FLOOR).stderr.replace("FALSE", "0")
+    assert "answers '0' for every trial" in vigil("cv lopsided.h5 -o one --folds 2 --set c=1e-6", FLOOR).stderr.replace(
+        "FALSE", "0"
+    )
     write("between.h5", 64, x=x, y=y, subject=np.arange(96) // 8)
     assert "nobody is aligned" in vigil("cv between.h5 -o between --folds 2 --recipe robust", FLOOR).stderr
