@@ -40,14 +40,15 @@ build_in() {
     cmake --build "$folder"
 }
 
-# test_in FOLDER [PYTEST OPTION...]: the C tests and the command's tests, on a build that has them.
+# test_in FOLDER PATTERN [PYTEST OPTION...]: the C tests whose names match, and the command's tests.
 test_in() {
-    local folder=$1
-    shift
+    local folder=$1 pattern=$2 jobs
+    shift 2
     python_with .venv-test tests/requirements.txt
-    export VIGIL_CACHE=$root/build/cache
-    # The C tests run one at a time: each uses every core.
-    ctest --test-dir "$folder" --output-on-failure --no-tests=error
+    jobs=$(($(nproc) < 4 ? $(nproc) : 4))
+    # Tests run side by side, so their idle threads must sleep.
+    export VIGIL_CACHE=$root/build/cache OMP_WAIT_POLICY=passive OPENBLAS_THREAD_TIMEOUT=4
+    ctest --test-dir "$folder" -C slow -R "$pattern" -j $jobs --output-on-failure --no-tests=error
     grep -h "SKIPPED.*\] [a-z]" "$folder/Testing/Temporary/LastTest.log" | sort -u || true
-    VIGIL=$folder/vigil .venv-test/bin/pytest -q -ra "$@"
+    VIGIL=$folder/vigil .venv-test/bin/pytest -q -ra -n $jobs --dist worksteal "$@"
 }

@@ -11,6 +11,7 @@ foreach(source ${test_sources})
   target_link_libraries(${name} PRIVATE test_support)
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
+add_test(NAME slow_sloreta COMMAND test_sloreta slow CONFIGURATIONS slow)
 
 # Only scripts/fuzz links the harness; compiling it here keeps it in step.
 add_library(fuzz_harness OBJECT fuzz/readers.c)

@@ -22,9 +22,11 @@ int close_scope(void **state);
     }                                                                                                        \
     static void name##_in(vg_scope *scope)
 #define CASE(name) cmocka_unit_test_setup_teardown(name, open_scope, close_scope)
+/* Cases named slow_* run only when an argument asks for them, and then alone. */
 #define RUN(...)                                                                                             \
-    int main(void) {                                                                                         \
+    int main(int argc, char **argv) {                                                                        \
         const struct CMUnitTest tests[] = {__VA_ARGS__};                                                     \
+        (argc > 1 ? cmocka_set_test_filter : cmocka_set_skip_filter)("slow_*");                              \
         return cmocka_run_group_tests(tests, NULL, NULL);                                                    \
     }
 

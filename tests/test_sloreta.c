@@ -31,20 +31,25 @@ static double *source_errors(vg_scope *scope, double *got, double *wanted, size_
 }
 
 /* The scheme is MNE's own, so the match is far closer than the 5.8 % between its two meshes. */
-TEST(lead_fields_match_mne) {
+static void check_lead_field(vg_scope *scope, int mesh) {
     vg_h5 *file = open_h5(scope, shared_file(scope, "head/reference/bem.h5"));
-    for (int mesh = 642; mesh <= 2562; mesh += 1920) {
-        vg_bem head;
-        double *field = zeros(scope, (size_t)3 * ELECTRODES * SOURCES, sizeof(double));
-        OK(vg_template_head(scope, mesh, &head));
-        OK(vg_bem_lead_field(scope, &head,
-                             read_h5(scope, file, "electrodes_published_mm", VG_H5_DOUBLE, NULL), ELECTRODES,
-                             read_h5(scope, file, "sources_mm", VG_H5_DOUBLE, NULL), SOURCES, field));
-        double *wanted = read_h5(scope, file, vg_format(scope, "mesh%d/leadfield", mesh), VG_H5_DOUBLE, NULL);
-        double worst = vg_quantile(source_errors(scope, field, wanted, SOURCES), SOURCES, 1);
-        print_message("mesh %d: worst source %.2g\n", mesh, worst);
-        AT_MOST(worst, 1e-3, "lead field");
-    }
+    vg_bem head;
+    double *field = zeros(scope, (size_t)3 * ELECTRODES * SOURCES, sizeof(double));
+    OK(vg_template_head(scope, mesh, &head));
+    OK(vg_bem_lead_field(scope, &head, read_h5(scope, file, "electrodes_published_mm", VG_H5_DOUBLE, NULL),
+                         ELECTRODES, read_h5(scope, file, "sources_mm", VG_H5_DOUBLE, NULL), SOURCES, field));
+    double *wanted = read_h5(scope, file, vg_format(scope, "mesh%d/leadfield", mesh), VG_H5_DOUBLE, NULL);
+    double worst = vg_quantile(source_errors(scope, field, wanted, SOURCES), SOURCES, 1);
+    print_message("mesh %d: worst source %.2g\n", mesh, worst);
+    AT_MOST(worst, 1e-3, "lead field");
+}
+
+TEST(lead_fields_match_mne) {
+    check_lead_field(scope, 642);
+}
+
+TEST(slow_lead_fields_match_mne_on_the_fine_mesh) {
+    check_lead_field(scope, 2562);
 }
 
 TEST(the_inverse_matches_pascual_marqui) {
@@ -156,6 +161,6 @@ TEST(electrodes_are_matched_by_name) {
                     !vg_is_other_signal(electrodes.names.items[i]));
 }
 
-RUN(CASE(lead_fields_match_mne), CASE(the_inverse_matches_pascual_marqui),
-    CASE(every_noiseless_dipole_is_found_exactly), CASE(a_region_is_its_first_principal_component),
-    CASE(electrodes_are_matched_by_name))
+RUN(CASE(lead_fields_match_mne), CASE(slow_lead_fields_match_mne_on_the_fine_mesh),
+    CASE(the_inverse_matches_pascual_marqui), CASE(every_noiseless_dipole_is_found_exactly),
+    CASE(a_region_is_its_first_principal_component), CASE(electrodes_are_matched_by_name))

@@ -124,7 +124,7 @@ def capped():
     resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30))
 
 
-@pytest.mark.slow  # a sanitizer cannot start under the cap
+@pytest.mark.unsanitized  # a sanitizer cannot start under the cap
 def test_headers_past_the_limits():
     header = b"{'descr': '<f4', 'fortran_order': False, 'shape': (900000000, 900000000), }\n"
     Path("a.npy").write_bytes(b"\x93NUMPY\1\0" + struct.pack("<H", len(header)) + header + bytes(64))

@@ -60,7 +60,7 @@ def test_a_whole_run_agrees_with_the_cpu_and_models_travel_both_ways(gpu, simula
     assert_close(probabilities("a.csv"), probabilities("b.csv"), 1e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.unsanitized
 @pytest.mark.parametrize("model", ["eegnet", f"cnn-bilstm {TINY}"])
 def test_the_robust_recipe_agrees_with_the_cpu(gpu, model):
     write("t.h5", 64, x=noise(16, 9, 80), y=[0, 1] * 8, subject=sorted([0, 1] * 8))

@@ -27,7 +27,7 @@ def wait_for(running, pattern):
         time.sleep(0.002)
 
 
-@pytest.mark.slow
+@pytest.mark.unsanitized
 @pytest.mark.parametrize("recipe", RECIPES)
 def test_kills_at_random_moments(recipe):
     study, chance = job(recipe), random.Random(1)
@@ -109,7 +109,7 @@ def ranks(count, *parts):
     return [*MPIRUN, str(count), *command(*parts)]
 
 
-@pytest.mark.slow
+@pytest.mark.unsanitized
 @pytest.mark.parametrize(("count", "recipe"), [(2, ""), (4, "--recipe robust")])
 def test_ranks_give_one_processs_results(count, recipe):
     study = job(recipe, 4)
@@ -120,7 +120,7 @@ def test_ranks_give_one_processs_results(count, recipe):
     assert contents("run") == contents("whole")
 
 
-@pytest.mark.slow
+@pytest.mark.unsanitized
 def test_resuming_after_a_lost_rank():
     study = job(epochs=30)
     vigil(study, "whole")

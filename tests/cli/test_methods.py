@@ -263,7 +263,7 @@ def test_flat_channels_and_tiny_classes_do_no_harm(model):
     assert probabilities("p.csv").sum(1) == pytest.approx([1] * 3)
 
 
-@pytest.mark.slow
+@pytest.mark.unsanitized
 def test_the_classifiers_on_real_recordings(shared):
     vigil("import", shared / "data/eegmat/manifest.csv", "-o t.h5 --rate 128 --band 1 45 --epoch 2 --step 6")
     for model in ("svm-rfe", "npls", "kpls", "erp"):

@@ -48,7 +48,8 @@ def test_the_classifier_inside_scikit_learn(as_epochs):
 
 
 def test_ctrl_c_stops_the_command_too():
-    script = """import numpy, vigil
+    script = """import signal, numpy, vigil
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs start with it ignored
 vigil.cross_validate(numpy.random.rand(64, 9, 16), [0, 1] * 32, epochs=10**6, patience=0, output='run')"""
     with subprocess.Popen(
         [sys.executable, "-c", script],

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from helpers import PROGRAM, ROOT, assert_close, load_json, noise, probabilities, read, vigil, write
 
-pytestmark = pytest.mark.release
+pytestmark = pytest.mark.slow
 os.environ["KERAS_BACKEND"] = "jax"
 BUILD = Path(PROGRAM).parent
 WIDTHS = "--widths 3,5,7,11,3,5,17,13"

@@ -58,7 +58,7 @@ def test_the_report_is_remade_from_its_folder_alone(awkward):
     assert contents("moved") == contents(awkward)
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_in_chromium(awkward):
     from playwright.sync_api import sync_playwright
 

@@ -128,7 +128,7 @@ def test_alignment_is_declared_and_never_sees_a_test_label(model):
     assert load_json("relabelled/fold-01/fold.json")["probabilities"] == fold["probabilities"]
 
 
-@pytest.mark.slow
+@pytest.mark.unsanitized
 @pytest.mark.parametrize(
     "model", ["eegnet --epochs 40", "cnn-bilstm --widths 8,8,8,16,8,8,16,16 --epochs 60 --learning-rate 5e-3"]
 )

@@ -98,7 +98,7 @@ def test_early_stopping_keeps_the_best_or_the_last_weights(protocol):
 
 
 @pytest.mark.parametrize("protocol", ["subject", "thesis"])
-@pytest.mark.slow
+@pytest.mark.unsanitized
 def test_shap_names_the_true_channel_and_adds_up(protocol):
     separable(90, channels=[f"row{i}" for i in range(9)])
     vigil("run t.h5 -o run --no-project --widths 8,8,8,16,8,8,16,16 --folds 2 --epochs 30 --learning-rate 3e-3",
@@ -129,7 +129,7 @@ def test_the_thesis_network_learns_simulated_eeg_and_shap_finds_the_planted_regi
     assert {"Frontal_Inf_Oper_L", "Frontal_Inf_Tri_L", "Frontal_Inf_Orb_L"} <= leading
 
 
-@pytest.mark.slow
+@pytest.mark.unsanitized
 @pytest.mark.parametrize("shuffled", [False, True])
 def test_shuffled_labels_score_at_chance(shuffled):
     vigil("simulate -o t.h5 --seconds 0.25 --mesh 642", "--shuffle-labels" * shuffled)
@@ -182,7 +182,7 @@ def test_a_run_folder_is_kept_resumed_or_replaced_only_as_asked(simulated):
     assert not {"fold-03/model.h5", "shap.h5", "shap_regions.csv"} & contents("run").keys()
 
 
-@pytest.mark.slow
+@pytest.mark.unsanitized
 def test_an_interrupted_run_locks_its_folder_and_resumes_to_the_same_end():
     separable(400)
     job = f"cv t.h5 {TINY} --folds 6 --epochs 40 --patience 0 -o"

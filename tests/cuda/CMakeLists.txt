@@ -18,6 +18,8 @@ endforeach()
 add_executable(test_cuda test_cuda.c)
 target_link_libraries(test_cuda PRIVATE test_support cuda_host cuda_doubles)
 add_test(NAME test_cuda COMMAND test_cuda)
+add_test(NAME slow_cuda COMMAND test_cuda slow CONFIGURATIONS slow)
+set_tests_properties(test_cuda PROPERTIES COST 1) # the longest starts first
 
 # For the command's tests, through VIGIL_CUDA_MODULE.
 add_library(vigil-cuda-on-cpu MODULE ${PROJECT_SOURCE_DIR}/base/scope.c)

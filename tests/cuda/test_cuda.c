@@ -66,7 +66,7 @@ TEST(whole_steps_match_keras_on_odd_sizes) {
     check_against_keras(scope, open_gpu(scope, 120, VG_BF16, false), "odd");
 }
 
-TEST(whole_steps_match_keras_on_medium_sizes) {
+TEST(slow_whole_steps_match_keras_on_medium_sizes) {
     check_against_keras(scope, open_gpu(scope, 86, VG_FP32, false), "medium");
 }
 
@@ -216,7 +216,7 @@ TEST(the_doubles_catch_misuse) {
 }
 
 RUN(CASE(the_real_cudnn_plans_the_thesis_for_every_profile), CASE(the_case_list_passes_in_both_thread_orders),
-    CASE(whole_steps_match_keras_on_odd_sizes), CASE(whole_steps_match_keras_on_medium_sizes),
+    CASE(whole_steps_match_keras_on_odd_sizes), CASE(slow_whole_steps_match_keras_on_medium_sizes),
     CASE(short_memory_means_streaming_and_smaller_micro_batches),
     CASE(too_little_memory_and_device_faults_are_reported), CASE(memory_grows_with_the_batch),
     CASE(the_doubles_catch_misuse))
