@@ -18,6 +18,8 @@ def command(*parts):
     words = [PROGRAM]
     for part in parts:
         words += part.split() if isinstance(part, str) else part if isinstance(part, list) else [str(part)]
+    if "--widths" in words and "--threads" not in words:  # tiny networks gain nothing, and tests run side by side
+        words += ["--threads", "1"]
     return words
 
 

@@ -139,6 +139,7 @@ def test_shuffled_labels_score_at_chance(shuffled):
     assert ("learned nothing" in done.stdout) == shuffled != results["learned"]
 
 
+@pytest.mark.unsanitized
 def test_the_main_job_on_real_recordings(shared):
     vigil("run", shared / "data/eegmat/manifest.csv", f"-o run {TINY} --folds 2 --epochs 1 --trials 2 --draws 2")
     assert read("run/sources.h5", "x").shape == (720, 80, 1024)

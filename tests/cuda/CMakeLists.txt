@@ -11,6 +11,9 @@ set_target_properties(cuda_doubles PROPERTIES CXX_STANDARD 17 CXX_EXTENSIONS OFF
 target_compile_options(cuda_doubles PRIVATE -Wall -Wextra -Wno-unused-parameter -Werror)
 target_compile_definitions(cuda_doubles PRIVATE VG_PROFILES="${PROJECT_SOURCE_DIR}/tests/data/cudnn-profiles.json")
 target_link_libraries(cuda_doubles PUBLIC cuda_headers PkgConfig::LIBRARIES ${CUDNN_LIBRARY})
+if(CUDA_nvrtc_LIBRARY) # cuDNN loads and unloads it again and again, and each time it leaks
+  target_link_libraries(cuda_doubles PUBLIC -Wl,--push-state,--no-as-needed ${CUDA_nvrtc_LIBRARY} -Wl,--pop-state)
+endif()
 foreach(call Create Destroy SetStream BackendExecute BackendSetAttribute BackendGetAttribute BackendDestroyDescriptor)
   target_link_options(cuda_doubles INTERFACE LINKER:--wrap=cudnn${call})
 endforeach()
@@ -19,7 +22,7 @@ add_executable(test_cuda test_cuda.c)
 target_link_libraries(test_cuda PRIVATE test_support cuda_host cuda_doubles)
 add_test(NAME test_cuda COMMAND test_cuda)
 add_test(NAME slow_cuda COMMAND test_cuda slow CONFIGURATIONS slow)
-set_tests_properties(test_cuda PROPERTIES COST 1) # the longest starts first
+set_tests_properties(test_cuda PROPERTIES COST 1000) # the longest starts first
 
 # For the command's tests, through VIGIL_CUDA_MODULE.
 add_library(vigil-cuda-on-cpu MODULE ${PROJECT_SOURCE_DIR}/base/scope.c)
