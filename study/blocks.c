@@ -132,9 +132,15 @@ vg_status vg_read_folds(vg_scope *scope, const char *path, const vg_trials *t, v
         return vg_fail(scope, "%s needs a column 'fold', and one of 'trial', 'recording' and 'subject'",
                        path);
     for (int row = 0; row < table.count; row++) {
-        if (!*vg_table_cell(&table, row, fold_column))
+        const char *name = vg_table_cell(&table, row, fold_column),
+                   *first = vg_table_cell(&table, 0, fold_column);
+        if (!*name)
             return vg_fail(scope, "%s, line %d has no fold", path, table.lines[row]);
-        VG_TRY(vg_names_intern(scope, &names, vg_table_cell(&table, row, fold_column), &fold));
+        if (vg_parse_int(name, &fold) != vg_parse_int(first, &fold)) /* or "n/a" would become a fold */
+            return vg_fail(
+                scope, "%s has the fold '%s' on line %d and '%s' on line %d; number all folds, or name all",
+                path, first, table.lines[0], name, table.lines[row]);
+        VG_TRY(vg_names_intern(scope, &names, name, &fold));
     }
     vg_names_sort(&names);
     folds->count = names.count;

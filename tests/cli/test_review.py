@@ -106,6 +106,8 @@ def test_folds_from_a_file_and_the_paired_comparison():
     assert other["p_folds"] == ""
     Path("short.csv").write_text("subject,fold\n0,1\n1,2\n")
     refused("cv t.h5 -o d --fold-file short.csv", saying=["short.csv", "no fold to trial 24"])
+    Path("gap.csv").write_text("subject,fold\n0,1\n1,n/a\n")
+    refused("cv t.h5 -o d --fold-file gap.csv", saying=["'n/a' on line 3", "number all folds"])
 
 
 @pytest.mark.parametrize("model", ["bandpower", "covariance", "eegnet --epochs 2", f"cnn-bilstm --epochs 2 {TINY}"])
