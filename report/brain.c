@@ -117,7 +117,7 @@ static vg_status draw_views(vg_scope *scope, const vg_rankings *r, const vg_sour
         double x = VG_MARGIN + i % ACROSS * PANEL, y = top + line * PANEL;
         look(sources, &views[i], s);
         draw_view(&canvas, s, shares, x, y);
-        vg_text(&canvas, x + PANEL / 2.0, y + PANEL - 12, views[i].name,
+        vg_text(&canvas, x + PANEL / 2.0, y + PANEL + 2, views[i].name,
                 (vg_style){VG_SMALL_SIZE, VG_GREY, .anchor = 0.5});
         for (int rank = 0; rank < NAMED; rank++)
             draw_rank(&canvas, s,
