@@ -188,7 +188,7 @@ def test_an_interrupted_run_locks_its_folder_and_resumes_to_the_same_end():
     separable(400)
     job = f"cv t.h5 {TINY} --folds 6 --epochs 40 --patience 0 -o"
     vigil(job, "whole")
-    with subprocess.Popen(command(job, "run"), stdout=subprocess.PIPE) as running:
+    with subprocess.Popen(command(job, "run"), stdout=subprocess.DEVNULL) as running:
         while running.poll() is None and not Path("run/fold-01/fold.json").exists():
             time.sleep(0.005)
         running.send_signal(signal.SIGSTOP)
