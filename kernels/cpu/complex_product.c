@@ -4,6 +4,7 @@
 
 /* Two sums a row, and four registers for the operands. */
 enum { MOST_ROWS = REGISTERS == 32 ? 12 : 6, LANE_GROUP = REGISTERS == 32 ? 8 : 4 };
+enum { MOST_PACE = LANES == 16 ? 2 * LINE : LINE };
 
 void ISA(begin_products)(void) {
 }
@@ -13,13 +14,14 @@ void ISA(end_products)(void) {
 
 void ISA(pace_wishes)(wish_list *wishes, size_t multiplications) {
     size_t steps = VG_MAX(1, multiplications / MOST_ROWS);
-    wishes->pace = VG_MIN(2 * (size_t)LINE, VG_CEIL_DIV(wishes->bytes, steps));
+    wishes->pace = VG_MIN((size_t)MOST_PACE, VG_CEIL_DIV(wishes->bytes, steps));
 }
 
 /* One step: `rows` values of a, `apart` floats apart, times b. */
 INLINE void step(cvec *sums, int rows, const float *a, int apart, cvec b, bool conjugate, cursor *ahead) {
-    prefetch(ahead->at);
-    prefetch(ahead->at + LINE);
+    VG_UNROLL
+    for (size_t byte = 0; byte < MOST_PACE; byte += LINE)
+        prefetch(ahead->at + byte);
     ahead->at += ahead->pace;
     VG_UNROLL
     for (int row = 0; row < rows; row++) {
@@ -42,8 +44,9 @@ INLINE void channel_block(const cvec *a, ptrdiff_t a_step, int rows, int vectors
         uintptr_t next = (uintptr_t)a + sizeof(cvec) * (v + 1 < vectors ? a_step : rows - v * a_step);
 #pragma GCC unroll 1
         for (int lane = 0; lane < LANES; lane++, next += sizeof(cvec)) {
-            prefetch_near(next);
-            prefetch_near(next + LINE);
+            VG_UNROLL
+            for (size_t byte = 0; byte < sizeof(cvec); byte += LINE)
+                prefetch_near(next + byte);
             step(sums, rows, (const float *)a + lane, 2 * LANES, *b++, false, &ahead);
         }
     }

@@ -7,7 +7,7 @@
 #include "kernels/cpu/vector.h"
 
 /* multiply_channels() may read and write rows up to a multiple of ROW_GROUP. */
-enum { MAX_WISHES = 8, ROW_GROUP = BF16 ? 16 : 1 };
+enum { MAX_WISHES = 12, ROW_GROUP = BF16 ? 16 : 1 };
 
 /* Ranges of memory to prefetch, `pace` bytes for each step of a product. */
 typedef struct {

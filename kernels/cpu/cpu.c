@@ -135,12 +135,15 @@ static void release_work(void *object) {
         vg_scope_release(&cpu->work[kind].owner);
 }
 
-static size_t level2_bytes(void) {
+/* Processors with a small level 2 cache have a quick level 3, and gain more from long blocks than they lose.
+ */
+static size_t near_cache_bytes(void) {
+    enum { MEGABYTE = 1 << 20 };
     long bytes = 0;
 #ifdef _SC_LEVEL2_CACHE_SIZE
     bytes = sysconf(_SC_LEVEL2_CACHE_SIZE);
 #endif
-    return bytes > 0 ? (size_t)bytes : 1 << 20;
+    return bytes <= 0 ? MEGABYTE : bytes < MEGABYTE ? 2 * MEGABYTE : (size_t)bytes;
 }
 
 vg_status vg_cpu_open(vg_scope *scope, const char *isa, vg_precision precision, int threads,
@@ -170,7 +173,7 @@ vg_status vg_cpu_open(vg_scope *scope, const char *isa, vg_precision precision, 
         cpu->work[kind].owner.context = scope->context;
     VG_TRY(vg_defer(scope, release_work, cpu));
     cpu->backend.threads = cpu->threads = threads ? threads : omp_get_max_threads();
-    cpu->cache_bytes = level2_bytes();
+    cpu->cache_bytes = near_cache_bytes();
     cpu->backend.op = vg_reference_operations();
     cpu->backend.precision = precision;
     /* Four of the thesis's trials. It must not follow the thread count: it sets the order of sums. */

@@ -20,7 +20,7 @@ typedef enum {
 typedef struct {
     vg_backend backend;
     int threads;
-    size_t cache_bytes; /* one core's level 2 */
+    size_t cache_bytes; /* what one core's work should fit in */
     struct {
         vg_scope owner;
         char *memory;

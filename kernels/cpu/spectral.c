@@ -10,12 +10,12 @@ static tiling tile_axis(const fft_kind *kind, int size, int kernel, bool paired)
     int outputs = size / 2 * 2, valid = kind->length - kernel + 1;
     if (paired) {
         valid = VG_MIN(valid, 2 * CHOICES_A_WORD);
-        return (tiling){kind, valid, 2 * VG_CEIL_DIV(outputs, 2 * valid), 0};
+        return (tiling){kind, valid, 2 * VG_CEIL_DIV(outputs, 2 * valid), kernel / 2};
     }
     /* Where one tile holds the whole axis, the transform's wrap lets one zero border serve both edges. */
     if (size + kernel / 2 <= kind->length)
-        return (tiling){kind, outputs, 1, kernel / 2};
-    return (tiling){kind, valid, VG_CEIL_DIV(outputs, valid), 0};
+        return (tiling){kind, outputs, 1, 0};
+    return (tiling){kind, valid, VG_CEIL_DIV(outputs, valid), kernel / 2};
 }
 
 /* Vector operations for a few trials. It ignores the real number of trials, so that a trial's result does
@@ -131,6 +131,10 @@ vg_status ISA(plan_spectral)(vg_cpu *cpu, vg_scope *scope, const vg_conv *wanted
     for (int k = 0; k < length; k++) {
         plan->turns[k][0] = (float)(cos(2 * VG_PI * k / length) / (length * plan->down.fft->length));
         plan->turns[k][1] = (float)(sin(2 * VG_PI * k / length) / (length * plan->down.fft->length));
+    }
+    for (int k = 0; k < plan->down.fft->length; k++) {
+        plan->down_turns[k][0] = (float)cos(2 * VG_PI * k / plan->down.fft->length);
+        plan->down_turns[k][1] = (float)sin(2 * VG_PI * k / plan->down.fft->length);
     }
     *made = &plan->base;
     return allocate(cpu, scope, plan);

@@ -11,7 +11,7 @@
  *
  * Frequencies f and N - f see conjugate weights. The upper half is therefore stored conjugated (mirrored),
  * and both use the weights of f. Weights are kept transformed along rows only (spectral_weights.c); step 2
- * finishes them as it goes, which is cheaper than reading their whole spectrum from memory.
+ * finishes them as it goes (spectral_taps.c), which is cheaper than reading their whole spectrum from memory.
  *
  * Going back, the output gradient takes steps 1 and 2 once for both gradients, and the weight gradient
  * reuses the input's row spectra from the forward pass.
@@ -25,10 +25,9 @@
 
 typedef struct {
     const fft_kind *fft;
-    int valid; /* outputs that a tile yields */
-    int tiles; /* for the rows' axis, a whole number of pairs */
-    int turn;  /* a lone tile starts at row 0, not in the border, and the kernel is turned back so far instead
-                */
+    int valid;  /* outputs that a tile yields */
+    int tiles;  /* for the rows' axis, a whole number of pairs */
+    int border; /* how far before its first output a tile starts; a lone one wraps around instead */
 } tiling;
 
 typedef struct {
@@ -46,13 +45,14 @@ typedef struct {
 
     row_spectra in, out;
     bool keeps_input; /* `in` is the plan's own; otherwise it is borrowed, as `out` always is */
-    /* [frequency, channel vector, other side's channel, kernel row]; vectors run over outputs in `taps`,
+    /* [frequency, channel vector, other side's channel, tap]; vectors run over outputs in `taps`,
      * and over inputs in the conjugated `back_taps` and in `d_taps`. */
     spectrum *taps, *back_taps;
     cvec *d_taps;
-    bool holds_gradient;     /* d_taps has earlier micro-batches in it */
-    float turns[MAX_FFT][2]; /* exp(2 pi i k / N), over the area of a tile */
-    uvec *choices;           /* [pair, output vector, pooled row, tile of the pair] */
+    bool holds_gradient;          /* d_taps has earlier micro-batches in it */
+    float turns[MAX_FFT][2];      /* exp(2 pi i k / N), over the area of a tile */
+    float down_turns[MAX_FFT][2]; /* the same down a tile, unscaled */
+    uvec *choices;                /* [pair, output vector, pooled row, tile of the pair] */
 } spectral;
 
 INLINE spectrum *spectra_at(const row_spectra *spectra, int frequency, int vector, int pair) {
@@ -60,7 +60,7 @@ INLINE spectrum *spectra_at(const row_spectra *spectra, int frequency, int vecto
            (ptrdiff_t)pair * spectra->rows;
 }
 
-/* Taps for one frequency and one vector of `to`: [channel of `from`, padded to vectors, kernel row]. */
+/* Taps for one frequency and one vector of `to`: [channel of `from`, padded to vectors, tap]. */
 INLINE ptrdiff_t taps_offset(const spectral *plan, const row_spectra *from, const row_spectra *to,
                              int frequency, int vector) {
     return ((ptrdiff_t)frequency * to->vectors + vector) * from->vectors * LANES *
@@ -77,6 +77,19 @@ size_t ISA(column_scratch_bytes)(const spectral *plan, const row_spectra *from);
 void ISA(multiply_forward)(vg_cpu *cpu, const spectral *plan, int trials);
 /* Replaces `in` with the input gradient's spectra, and fills d_taps, as the gradients ask. */
 void ISA(multiply_backward)(vg_cpu *cpu, const spectral *plan, const vg_conv_gradients *gradients);
+
+/* The column frequencies whose weights are made together, for k from 0 to N / 4. A repeated one is -1. */
+enum { QUARTET = 4 };
+typedef struct {
+    int frequencies[QUARTET];
+} quartet;
+
+quartet ISA(quartet_of)(const spectral *plan, int k);
+/* Weights and their gradients are [QUARTET, channel], `step` apart. Folding adds to d_taps. */
+void ISA(finish_weights)(const spectral *plan, int k, const spectrum *taps, int channels, spectrum *weights,
+                         ptrdiff_t step);
+void ISA(fold_weight_gradient)(const spectral *plan, int k, const cvec *d_weights, ptrdiff_t step,
+                               int channels, cvec *d_taps);
 
 void ISA(transform_weights)(vg_cpu *cpu, cpu_conv *plan);
 void ISA(restore_weight_gradient)(vg_cpu *cpu, const spectral *plan, float *d_kernel);

@@ -2,7 +2,7 @@
  *
  * A block is one row frequency (with its mirror) for a run of pairs. Each pair, mirror and tile down the
  * image makes one row of the matrix products. The source side is transformed whole; the other side is then
- * made one channel vector at a time, so that only that vector's weights are ever in full spectrum. */
+ * made one channel vector at a time, and that vector's weights four column frequencies at a time. */
 #include "kernels/cpu/complex_product.h"
 #include "kernels/cpu/spectral.h"
 
@@ -35,7 +35,7 @@ typedef struct {
 /* The weight gradient borrows the room of `weights` and `result`, with their parts exchanged. */
 typedef struct {
     sheet source;                /* [channel vector, row] */
-    sheet weights, input;        /* [source channel], and [row] */
+    sheet weights, input;        /* [source channel] for a quartet only, and [row] */
     sum_sheet d_weights, result; /* likewise */
     size_t bytes;
 } sheets;
@@ -44,7 +44,7 @@ static sheets lay_out(const spectral *plan, int vectors, int rows, char *scratch
     ptrdiff_t padded = (ptrdiff_t)VG_CEIL_DIV(rows, ROW_GROUP) * ROW_GROUP, length = plan->down.fft->length;
     ptrdiff_t source = ((ptrdiff_t)vectors * rows + padded - rows) | 1,
               weights = (ptrdiff_t)vectors * LANES | 1;
-    size_t second = sizeof(spectrum) * length * source, third = second + sizeof(cvec) * length * weights;
+    size_t second = sizeof(spectrum) * length * source, third = second + sizeof(cvec) * QUARTET * weights;
     sheets made = {.bytes = third + sizeof(cvec) * length * (padded | 1)};
     if (scratch)
         made = (sheets){{(spectrum *)scratch, source},
@@ -82,10 +82,11 @@ typedef struct {
 } extent;
 
 INLINE extent extent_of(const spectral *plan, const row_spectra *side, int tile) {
-    bool input = side == &plan->in;
-    int top = tile * plan->down.valid - (input ? plan->base.conv.shape.kernel / 2 - plan->down.turn : 0);
-    return (extent){top, VG_MAX(0, -top),
-                    VG_MIN(input ? plan->down.fft->length : plan->down.valid, side->rows - top)};
+    const tiling *down = &plan->down;
+    int top = tile * down->valid - down->border;
+    if (side == &plan->in)
+        return (extent){top, VG_MAX(0, -top), VG_MIN(down->fft->length, side->rows - top)};
+    return (extent){top, down->border, VG_MIN(down->border + down->valid, side->rows - top)};
 }
 
 /* A lone tile that the image nearly fills is transformed where it lies. */
@@ -142,40 +143,6 @@ static void transform_up(const spectral *plan, const row_spectra *side, block at
     }
 }
 
-/* Where a kernel row lies in a tile. */
-INLINE int tap_place(const spectral *plan, int row) {
-    return row - plan->down.turn + (row < plan->down.turn ? plan->down.fft->length : 0);
-}
-
-static void finish_weights(const job *work, const spectrum *taps, sheet out) {
-    const spectral *plan = work->plan;
-    int kernel = plan->base.conv.shape.kernel;
-    spectrum line[MAX_FFT] = {0};
-    for (int channel = 0; channel < work->from->vectors * LANES; channel++) {
-        for (int i = 0; i < kernel; i++)
-            line[tap_place(plan, i)] = *taps++;
-        if (work->backward)
-            fft(plan->down.fft, series_of(line, 1), series_of(out.values + channel, out.step),
-                look_at(out.values, channel + 1, out.step));
-        else
-            inverse_fft(plan->down.fft, series_of(line, 1), series_of(out.values + channel, out.step),
-                        look_at(out.values, channel + 1, out.step));
-    }
-}
-
-static void fold_weight_gradient(const job *work, sum_sheet in, bool first, cvec *d_taps) {
-    const spectral *plan = work->plan;
-    for (int channel = 0; channel < work->from->vectors * LANES; channel++) {
-        cvec line[MAX_FFT];
-        inverse_fft(plan->down.fft, series_of_sums(in.values + channel, in.step), series_of_sums(line, 1),
-                    (lookahead){(uintptr_t)(in.values + channel + 1), (ptrdiff_t)sizeof(cvec) * in.step});
-        for (int i = 0; i < plan->base.conv.shape.kernel; i++, d_taps++) {
-            cvec tap = line[tap_place(plan, i)];
-            *d_taps = first ? tap : (cvec){d_taps->re + tap.re, d_taps->im + tap.im};
-        }
-    }
-}
-
 static void wish_for_columns(wish_list *wishes, const spectral *plan, const row_spectra *side, block at,
                              int vector) {
     for (int mirror = 0; mirror < at.mirrors; mirror++)
@@ -183,7 +150,8 @@ static void wish_for_columns(wish_list *wishes, const spectral *plan, const row_
                  sizeof(spectrum) * at.pairs * side->rows);
 }
 
-/* While one vector of a block is multiplied: its own outputs, and the next vector's inputs. */
+/* While one vector of a block is multiplied: its own outputs, the next vector's inputs, and its share of
+ * the next block's source. */
 static void make_wishes(const job *work, block at, block next, int vector, wish_list *wishes) {
     const spectral *plan = work->plan;
     const row_spectra *from = work->from, *to = work->to;
@@ -202,8 +170,47 @@ static void make_wishes(const job *work, block at, block next, int vector, wish_
                  (work->backward ? plan->back_taps : plan->taps) +
                      taps_offset(plan, from, to, then.frequency, then_vector),
                  sizeof(spectrum) * taps);
+    for (int v = vector * from->vectors / to->vectors; v < (vector + 1) * from->vectors / to->vectors; v++)
+        wish_for_columns(wishes, plan, from, next, v);
     ISA(pace_wishes)
     (wishes, (size_t)(work->data + work->weights) * plan->down.fft->length * at.rows * from->vectors * LANES);
+}
+
+static void add_weight_gradient(const job *work, block at, const sheets *s, cvec *d_taps, wish_list *wishes) {
+    const spectral *plan = work->plan;
+    int vectors = work->from->vectors;
+    if (at.first_pair == 0 && !plan->holds_gradient)
+        memset(d_taps, 0, sizeof(cvec) * taps_offset(plan, work->from, work->to, 0, 1));
+    for (int k = 0; k <= plan->down.fft->length / QUARTET; k++) {
+        quartet four = ISA(quartet_of)(plan, k);
+        for (int i = 0; i < QUARTET; i++) {
+            int f = four.frequencies[i];
+            cvec *sums = s->d_weights.values + i * s->d_weights.step;
+            if (f < 0)
+                memset(sums, 0, sizeof(cvec) * vectors * LANES);
+            else
+                ISA(multiply_rows)
+                (s->source.values + f * s->source.step, at.rows, at.rows, vectors,
+                 s->input.values + f * s->input.step, sums, wishes);
+        }
+        ISA(fold_weight_gradient)(plan, k, s->d_weights.values, s->d_weights.step, vectors * LANES, d_taps);
+    }
+}
+
+static void apply_weights(const job *work, block at, const sheets *s, const spectrum *taps,
+                          wish_list *wishes) {
+    int vectors = work->from->vectors;
+    for (int k = 0; k <= work->plan->down.fft->length / QUARTET; k++) {
+        quartet four = ISA(quartet_of)(work->plan, k);
+        ISA(finish_weights)(work->plan, k, taps, vectors * LANES, s->weights.values, s->weights.step);
+        for (int i = 0; i < QUARTET; i++) {
+            int f = four.frequencies[i];
+            if (f >= 0)
+                ISA(multiply_channels)
+                (s->source.values + f * s->source.step, at.rows, at.rows, vectors,
+                 s->weights.values + i * s->weights.step, s->result.values + f * s->result.step, wishes);
+        }
+    }
 }
 
 static void run_block(const job *work, block at, block next, int share, char *scratch) {
@@ -218,19 +225,10 @@ static void run_block(const job *work, block at, block next, int share, char *sc
         make_wishes(work, at, next, v, &wishes);
         if (work->weights) { /* first, since the input gradient overwrites the input */
             transform_down(plan, to, at, v, s.input);
-            for (int f = 0; f < plan->down.fft->length; f++)
-                ISA(multiply_rows)
-            (s.source.values + f * s.source.step, at.rows, at.rows, from->vectors,
-             s.input.values + f * s.input.step, s.d_weights.values + f * s.d_weights.step, &wishes);
-            fold_weight_gradient(work, s.d_weights, at.first_pair == 0 && !plan->holds_gradient,
-                                 plan->d_taps + taps);
+            add_weight_gradient(work, at, &s, plan->d_taps + taps, &wishes);
         }
         if (work->data) {
-            finish_weights(work, (work->backward ? plan->back_taps : plan->taps) + taps, s.weights);
-            for (int f = 0; f < plan->down.fft->length; f++)
-                ISA(multiply_channels)
-            (s.source.values + f * s.source.step, at.rows, at.rows, from->vectors,
-             s.weights.values + f * s.weights.step, s.result.values + f * s.result.step, &wishes);
+            apply_weights(work, at, &s, (work->backward ? plan->back_taps : plan->taps) + taps, &wishes);
             transform_up(plan, to, at, v, s.result);
         }
     }
