@@ -1,15 +1,16 @@
 /* Matrix products for the dense and LSTM layers, where one side is short: a micro-batch.
  *
- * A task takes a block of c. It copies b into panels [depth, PANEL] that stay in the level 1 cache, and
- * runs ROWS rows of a over each, with the sums in registers. A deep product with a narrow result, such as
- * the 16384 x 128 layer's, is cut along its depth too, at places that depend on n and k alone. */
+ * A task takes a block of c. It copies its part of a, and b into panels [depth, PANEL] that stay in the level
+ * 1 cache, and runs ROWS rows of a over each, with the sums in registers. A deep product with a narrow
+ * result, such as the 16384 x 128 layer's, is cut along its depth too, at places that depend on n and k
+ * alone. */
 #include "kernels/cpu/vector.h"
 
 enum {
     ROWS = 6,
     VECTORS = REGISTERS == 32 ? 4 : 2,
     PANEL = VECTORS * LANES,
-    DEPTH = 96,
+    DEPTH = LANES == 16 ? 96 : 128,
     BLOCK_ROWS = 16 * ROWS,
     BLOCK_COLUMNS = 128,
     SEGMENTS = 16,
@@ -22,7 +23,7 @@ enum {
 
 typedef struct {
     vec panel[DEPTH][VECTORS];
-    float a[DEPTH][BLOCK_ROWS];
+    float a[DEPTH * BLOCK_ROWS]; /* in the order that it had */
 } packed;
 
 typedef struct {
@@ -34,15 +35,16 @@ typedef struct {
 /* Rows of a against one panel. */
 typedef struct {
     const float *a, *b;
-    ptrdiff_t a_row, a_step, b_step, c_row;
+    ptrdiff_t b_step, c_row;
     float *c;
     int depth, columns;
     bool accumulate;
-    uintptr_t ahead; /* one line is prefetched each step */
+    uintptr_t ahead; /* prefetched a little each step */
     ptrdiff_t ahead_step;
 } tile;
 
-INLINE void multiply(const tile *t, int rows) {
+INLINE void multiply(const tile *t, int rows, bool transposed) {
+    const ptrdiff_t a_row = transposed ? 1 : DEPTH, a_step = transposed ? BLOCK_ROWS : 1;
     vec sums[ROWS][VECTORS];
     VG_UNROLL
     for (int i = 0; i < rows * VECTORS; i++) {
@@ -51,10 +53,7 @@ INLINE void multiply(const tile *t, int rows) {
                                      ? load_upto(t->c + row * t->c_row + column, t->columns - column)
                                      : splat(0);
     }
-    /* The next rows' a, where it is read along k, and their c. */
     for (ptrdiff_t row = ROWS; row < 2 * (ptrdiff_t)ROWS; row++) {
-        for (size_t byte = 0; t->a_step == 1 && byte < sizeof(float) * t->depth; byte += LINE)
-            prefetch_near((uintptr_t)t->a + sizeof(float) * row * t->a_row + byte);
         for (size_t byte = 0; byte < sizeof(float) * PANEL; byte += LINE)
             prefetch_near((uintptr_t)t->c + sizeof(float) * row * t->c_row + byte);
     }
@@ -62,8 +61,8 @@ INLINE void multiply(const tile *t, int rows) {
         prefetch(t->ahead + k * t->ahead_step);
         VG_UNROLL
         for (int i = 0; i < rows * VECTORS; i++)
-            sums[i / VECTORS][i % VECTORS] += load(t->b + k * t->b_step + i % VECTORS * LANES) *
-                                              t->a[i / VECTORS * t->a_row + k * t->a_step];
+            sums[i / VECTORS][i % VECTORS] +=
+                load(t->b + k * t->b_step + i % VECTORS * LANES) * t->a[i / VECTORS * a_row + k * a_step];
     }
     VG_UNROLL
     for (int i = 0; i < rows * VECTORS; i++) {
@@ -71,6 +70,19 @@ INLINE void multiply(const tile *t, int rows) {
         if (column < t->columns)
             store_upto(t->c + row * t->c_row + column, sums[row][i % VECTORS], t->columns - column);
     }
+}
+
+/* Read in place, a long stride would put all of a's lines in one cache set. */
+static void pack_a(const vg_gemm *p, int first_row, int rows, int first_k, int depth, packed *into) {
+    int lines = p->transpose_a ? depth : rows, length = p->transpose_a ? rows : depth;
+    const float *from = p->a + (ptrdiff_t)(p->transpose_a ? first_k : first_row) * p->lda +
+                        (p->transpose_a ? first_row : first_k);
+    float *to = into->a;
+    for (int line = 0; line < lines; line++, from += p->lda, to += p->transpose_a ? BLOCK_ROWS : DEPTH)
+        for (int i = 0; i < length; i += LANES) {
+            store(to + i, load_upto(from + i, length - i));
+            prefetch((uintptr_t)(from + i) + sizeof(float) * length);
+        }
 }
 
 static void pack_b(const vg_gemm *p, ptrdiff_t first_k, int depth, ptrdiff_t first_column, packed *into) {
@@ -98,31 +110,25 @@ static void pack_b(const vg_gemm *p, ptrdiff_t first_k, int depth, ptrdiff_t fir
 
 /* A large operand is read in address order, a block at a time, so the block after it is worth asking for:
  * c when the result is tall, else b. */
-static uintptr_t next_block(const vg_gemm *p, int first_row, int k, int column) {
-    if (p->m > BLOCK_ROWS)
-        return (uintptr_t)p->c + sizeof(float) * (first_row + BLOCK_ROWS) * p->ldc;
-    return (uintptr_t)p->b + sizeof(float) * p->ldb * (p->transpose_b ? column + BLOCK_COLUMNS : k + DEPTH);
+static void aim_at_next_block(const vg_gemm *p, int first_row, int k, int column, int tiles, tile *t) {
+    bool tall = p->m > BLOCK_ROWS;
+    ptrdiff_t line = (ptrdiff_t)sizeof(float) * (tall ? p->ldc : p->ldb);
+    int first = tall ? first_row : p->transpose_b ? column : k;
+    int lines = tall ? BLOCK_ROWS : p->transpose_b ? BLOCK_COLUMNS : DEPTH;
+    t->ahead = (uintptr_t)(tall ? p->c : p->b) + line * (first + lines);
+    if (VG_MIN(p->ldb, p->ldc) <= BLOCK_COLUMNS)
+        t->ahead_step = VG_MIN(LINE, VG_CEIL_DIV(line * lines, (ptrdiff_t)tiles * t->depth));
 }
 
 static void multiply_block(const vg_gemm *p, int first_row, int first_column, int first_k, int end_k,
                            packed *scratch) {
     int rows = VG_MIN(BLOCK_ROWS, p->m - first_row), end_column = VG_MIN(p->n, first_column + BLOCK_COLUMNS);
+    int tiles = VG_CEIL_DIV(rows, ROWS) * VG_CEIL_DIV(end_column - first_column, PANEL);
     for (int k = first_k; k < end_k; k += DEPTH) {
-        tile t = {.a_row = p->lda,
-                  .a_step = 1,
-                  .c_row = p->ldc,
-                  .depth = VG_MIN(DEPTH, end_k - k),
-                  .accumulate = p->accumulate || k > first_k,
-                  .ahead = next_block(p, first_row, k, first_column),
-                  .ahead_step = VG_MIN(p->ldb, p->ldc) <= BLOCK_COLUMNS ? LINE : 0};
-        const float *a = p->a + (ptrdiff_t)first_row * p->lda + k;
-        if (p->transpose_a) { /* read in place, a long stride would put all its lines in one cache set */
-            for (ptrdiff_t i = 0; i < t.depth; i++)
-                memcpy(scratch->a[i], p->a + (k + i) * p->lda + first_row, sizeof(float) * rows);
-            a = (const float *)scratch->a;
-            t.a_row = 1;
-            t.a_step = BLOCK_ROWS;
-        }
+        tile t = {
+            .c_row = p->ldc, .depth = VG_MIN(DEPTH, end_k - k), .accumulate = p->accumulate || k > first_k};
+        aim_at_next_block(p, first_row, k, first_column, tiles, &t);
+        pack_a(p, first_row, rows, k, t.depth, scratch);
         for (int column = first_column; column < end_column; column += PANEL) {
             t.columns = end_column - column;
             bool in_place = !p->transpose_b && rows <= ROWS && t.columns >= PANEL;
@@ -131,12 +137,14 @@ static void multiply_block(const vg_gemm *p, int first_row, int first_column, in
             t.b = in_place ? p->b + (ptrdiff_t)k * p->ldb + column : (const float *)scratch->panel;
             t.b_step = in_place ? p->ldb : PANEL;
             for (int row = 0; row < rows; row += ROWS, t.ahead += t.depth * t.ahead_step) {
-                t.a = a + row * t.a_row;
+                t.a = scratch->a + (ptrdiff_t)row * (p->transpose_a ? 1 : DEPTH);
                 t.c = p->c + (first_row + row) * t.c_row + column;
                 VG_UNROLL
                 for (int height = 1; height <= ROWS; height++)
-                    if (height == VG_MIN(ROWS, rows - row))
-                        multiply(&t, height);
+                    if (height == VG_MIN(ROWS, rows - row) && p->transpose_a)
+                        multiply(&t, height, true);
+                    else if (height == VG_MIN(ROWS, rows - row))
+                        multiply(&t, height, false);
             }
         }
     }
@@ -144,7 +152,6 @@ static void multiply_block(const vg_gemm *p, int first_row, int first_column, in
 
 /* For a few rows against a transposed b, packing b would cost more than the product: take dot products. */
 INLINE void dot_columns(const vg_gemm *p, int first_row, int column) {
-
     vec tree[2 * LANES] = {0};
     const float *a[SIDE], *b[SIDE];
     VG_UNROLL
@@ -168,7 +175,6 @@ INLINE void dot_columns(const vg_gemm *p, int first_row, int column) {
 }
 
 static void dot_task(const void *argument, int task, void *scratch) {
-
     const vg_gemm *p = argument;
     for (int column = task * DOT_COLUMNS; column < VG_MIN(p->n, (task + 1) * DOT_COLUMNS); column += SIDE)
         for (int row = 0; row < p->m; row += SIDE)
