@@ -113,14 +113,15 @@ INLINE vec pooled_gradient(const job *work, int task, int column, int v) {
 
 INLINE void add_weight_gradient(vec sums[SUMS], const float *patch, vec dz, uvec choices, int slot) {
     sums[TAPS] += dz;
-#if LANES == 16
-    /* The patch fills one vector, so each lane picks the values under its own choice, and the three
-     * positions that lost cost nothing. */
+#ifdef NATIVE
+    /* A vector holds all four values that a tap may meet, so each lane picks the one under its own choice,
+     * and the three positions that lost cost nothing. */
     uvec choice = choices >> 2 * slot, corner = (choice & 1) * PATCH + (choice >> 1 & 1);
-    vec values = load(patch);
     VG_UNROLL
-    for (int tap = 0; tap < TAPS; tap++)
-        sums[tap] += dz * _mm512_permutexvar_ps((__m512i)(corner + (uint32_t)under(0, tap)), values);
+    for (int tap = 0; tap < TAPS; tap++) {
+        int first = LANES == PATCH * PATCH ? 0 : tap % 3 * PATCH;
+        sums[tap] += dz * pick(load(patch + first), corner + (uint32_t)(under(0, tap) - first));
+    }
 #else
     vec window[VG_POOL_WINDOW];
     unpool(dz, choices, slot, window);

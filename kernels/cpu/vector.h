@@ -179,6 +179,14 @@ INLINE vec smaller(vec a, vec b) {
 INLINE vec square_root(vec x) {
     return NATIVE(sqrt)(x);
 }
+
+INLINE vec pick(vec from, uvec lanes) {
+#if LANES == 16
+    return _mm512_permutexvar_ps((__m512i)lanes, from);
+#else
+    return _mm256_permutevar8x32_ps(from, (__m256i)lanes);
+#endif
+}
 #else
 INLINE vec larger(vec a, vec b) {
     return choose(greater(a, b), a, b);
