@@ -113,6 +113,18 @@ vg_train_options vg_settled_options(const vg_model *model, const vg_train_option
     return settled;
 }
 
+/* N-PLS also learns from a second trial file, whose name alone would not show that it has changed. */
+static vg_status describe_task_trials(vg_scope *parent, const vg_model *model, json_t *settings) {
+    VG_SCOPE(scope, parent);
+    const char *path = vg_json_get_text(model->settings, "deflate", ""), *print = NULL;
+    vg_trials trials;
+    if (!*path || !vg_is_trial_file(scope, path, false)) /* fitting says what is wrong with it */
+        return VG_OK;
+    VG_TRY(vg_trials_load(scope, path, &trials));
+    VG_SET(print, vg_format(scope, "%016llx", (unsigned long long)trials.fingerprint));
+    return vg_json_set(scope, settings, "deflate_fingerprint", json_string(print));
+}
+
 vg_status vg_describe_training(vg_scope *scope, const vg_model *model, const vg_train_options *options,
                                const vg_backend *backend, json_t **settings) {
     vg_train_options o = vg_settled_options(model, options);
@@ -120,7 +132,7 @@ vg_status vg_describe_training(vg_scope *scope, const vg_model *model, const vg_
                                                    o.recipe, "aligned", model->aligned, "seed",
                                                    (json_int_t)o.seed, "set", model->settings)));
     if (!model->type->network)
-        return VG_OK;
+        return describe_task_trials(scope, model, *settings);
     if (json_object_update_new(
             *settings, json_pack("{s:i, s:i, s:i, s:f, s:s}", "epochs", o.epochs, "batch", o.batch,
                                  "patience", vg_stops_early(model) ? o.patience : 0, "learning_rate",

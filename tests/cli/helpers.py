@@ -9,7 +9,9 @@ import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = str(Path(os.environ.get("VIGIL", ROOT / "build/vigil")).resolve())
-TINY = "--widths 4,4,4,8,4,4,8,8"
+# Small networks gain nothing from threads, and tests run side by side.
+TINY = "--widths 4,4,4,8,4,4,8,8 --threads 1"
+SMALL = "--widths 8,8,8,16,8,8,16,16 --threads 1"
 SITES = ["Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"]
 
 
@@ -18,8 +20,6 @@ def command(*parts):
     words = [PROGRAM]
     for part in parts:
         words += part.split() if isinstance(part, str) else part if isinstance(part, list) else [str(part)]
-    if "--widths" in words and "--threads" not in words:  # tiny networks gain nothing, and tests run side by side
-        words += ["--threads", "1"]
     return words
 
 

@@ -19,7 +19,7 @@ MPIRUN = ["mpirun", "--oversubscribe", "--allow-run-as-root", "--mca", "btl", "s
 def job(recipe="", epochs=12):
     y = np.arange(120) % 2
     write("t.h5", 64, x=noise(120, 9, 64) * (1 + y[:, None, None] / 4), y=y, subject=np.arange(120) // 20)
-    return f"run t.h5 {TINY} --folds 3 --epochs {epochs} --trials 40 --draws 20 --threads 1 {recipe} -o"
+    return f"run t.h5 {TINY} --folds 3 --epochs {epochs} --trials 40 --draws 20 {recipe} -o"
 
 
 def wait_for(running, pattern):
@@ -92,7 +92,7 @@ def test_trials_that_do_not_fit_in_memory(options):
 
 def test_folds_as_separate_jobs():
     job()
-    study = f"cv t.h5 {TINY} --folds 3 --epochs 2 --threads 1 -o"
+    study = f"cv t.h5 {TINY} --folds 3 --epochs 2 -o"
     vigil(study, "whole")
     together = [subprocess.Popen(command(study, f"run --fold {k}")) for k in (3, 1)]
     assert [each.wait() for each in together] == [0, 0]

@@ -109,6 +109,9 @@ def test_deflation_removes_a_known_task_atom():
         assert (
             max((row for row in spectra if row["series"] == name), key=lambda row: float(row["weight"]))["Hz"] == hertz
         )
+    write("task.h5", RATE, x=task[1:, ::-1], channels=SITES[::-1])
+    again = "cv t.h5 -o deflated --resume --folds 2 --model npls --set power=linear,components=1"
+    refused(again + more, saying=["cannot resume", "deflate_fingerprint"])
     refused("cv t.h5 -o run --model npls --set deflate=none.edf", saying=["none.edf", "trial file"])
 
 

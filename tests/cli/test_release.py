@@ -14,7 +14,7 @@ from helpers import PROGRAM, ROOT, assert_close, load_json, noise, probabilities
 pytestmark = pytest.mark.slow
 os.environ["KERAS_BACKEND"] = "jax"
 BUILD = Path(PROGRAM).parent
-WIDTHS = "--widths 3,5,7,11,3,5,17,13"
+WIDTHS = "--widths 3,5,7,11,3,5,17,13 --threads 1"
 
 
 def trained(options):

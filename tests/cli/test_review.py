@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import TINY, assert_close, load_json, noise, probabilities, read, refused, rows, vigil, write
+from helpers import SMALL, TINY, assert_close, load_json, noise, probabilities, read, refused, rows, vigil, write
 from scipy import stats
 from sklearn import metrics
 from sklearn.calibration import calibration_curve
@@ -132,7 +132,7 @@ def test_alignment_is_declared_and_never_sees_a_test_label(model):
 
 @pytest.mark.unsanitized
 @pytest.mark.parametrize(
-    "model", ["eegnet --epochs 40", "cnn-bilstm --widths 8,8,8,16,8,8,16,16 --epochs 60 --learning-rate 5e-3"]
+    "model", ["eegnet --epochs 40", f"cnn-bilstm {SMALL} --epochs 60 --learning-rate 5e-3"]
 )
 def test_the_robust_recipe_learns_across_people_and_shap_works_through_it(model):
     people(192, effect=0.8)

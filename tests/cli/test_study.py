@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import (
+    SMALL,
     TINY,
     assert_close,
     command,
@@ -81,7 +82,7 @@ def test_early_stopping_keeps_the_best_or_the_last_weights(protocol):
     y = np.arange(60) % 2
     write("t.h5", x=noise(60, 16, 16), y=y)
     vigil(
-        "cv t.h5 -o run --widths 8,8,8,16,8,8,16,16 --folds 2 --epochs 90 --patience 3 --learning-rate 3e-3 --protocol",
+        f"cv t.h5 -o run {SMALL} --folds 2 --epochs 90 --patience 3 --learning-rate 3e-3 --protocol",
         protocol,
     )
     fold, losses = load_json("run/fold-01/fold.json"), [float(r["val_loss"]) for r in rows("run/fold-01/history.csv")]
@@ -101,7 +102,7 @@ def test_early_stopping_keeps_the_best_or_the_last_weights(protocol):
 @pytest.mark.unsanitized
 def test_shap_names_the_true_channel_and_adds_up(protocol):
     separable(90, channels=[f"row{i}" for i in range(9)])
-    vigil("run t.h5 -o run --no-project --widths 8,8,8,16,8,8,16,16 --folds 2 --epochs 30 --learning-rate 3e-3",
+    vigil(f"run t.h5 -o run --no-project {SMALL} --folds 2 --epochs 30 --learning-rate 3e-3",
           "--trials 10 --draws 40000 --class 1 --protocol", protocol)  # fmt: skip
     values, ranking = read("run/shap.h5", "values"), rows("run/shap_regions.csv")
     assert values.shape == (10, 9, 16)
@@ -133,7 +134,7 @@ def test_the_thesis_network_learns_simulated_eeg_and_shap_finds_the_planted_regi
 @pytest.mark.parametrize("shuffled", [False, True])
 def test_shuffled_labels_score_at_chance(shuffled):
     vigil("simulate -o t.h5 --seconds 0.25 --mesh 642", "--shuffle-labels" * shuffled)
-    done = vigil("cv t.h5 -o run --widths 16,16,32,32,32,32,64,32 --folds 3 --epochs 12 --learning-rate 1e-3")
+    done = vigil("cv t.h5 -o run --widths 16,16,32,32,32,32,64,32 --threads 1 --folds 3 --epochs 12 --learning-rate 1e-3")
     results = load_json("run/results.json")
     assert (abs(results["accuracy_mean"] - 0.5) < 0.053) == shuffled  # three standard errors
     assert ("learned nothing" in done.stdout) == shuffled != results["learned"]
