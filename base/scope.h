@@ -9,11 +9,14 @@
 
 #define VG_PRINTF(string, first) __attribute__((format(printf, string, first)))
 #define VG_CHECKED __attribute__((warn_unused_result))
-/* Compiles a function for AVX2 as well, chosen at load time. No FMA, so both round alike. */
+/* Compiles a function for AVX2 as well, chosen at load time. No FMA, so all round alike. AVX-512 slows some
+ * processors' clocks, so it is only for long stretches of arithmetic. */
 #if defined(__x86_64__) && !defined(__clang__)
 #define VG_WIDE __attribute__((target_clones("avx2", "default")))
+#define VG_WIDEST __attribute__((target_clones("avx512f", "avx2", "default")))
 #else
 #define VG_WIDE
+#define VG_WIDEST
 #endif
 #define VG_COUNT(array) (sizeof(array) / sizeof((array)[0]))
 #define VG_MIN(a, b) ((a) < (b) ? (a) : (b))

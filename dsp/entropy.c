@@ -56,12 +56,12 @@ typedef struct {
 INLINE void count_matches(const templates t, const int dimension, int i) {
 #pragma omp simd
     for (int j = i + 1; j < t.places; j++) {
-        float distance = 0;
+        int near = 1; /* by `&`, since GCC turns a running maximum here into branches */
 #pragma GCC unroll 4
         for (int k = 0; k < dimension; k++)
-            distance = farther(distance, t.z[j + k] - t.z[i + k]);
-        t.matches[SHORT][j] += distance < t.tolerance;
-        t.matches[LONG][j] += farther(distance, t.z[j + dimension] - t.z[i + dimension]) < t.tolerance;
+            near &= fabsf(t.z[j + k] - t.z[i + k]) < t.tolerance;
+        t.matches[SHORT][j] += near;
+        t.matches[LONG][j] += near & (fabsf(t.z[j + dimension] - t.z[i + dimension]) < t.tolerance);
     }
 }
 
@@ -86,7 +86,7 @@ INLINE void compare_in(const templates t, const int dimension) {
     }
 }
 
-VG_WIDE static void compare_all(const templates *t, int dimension) {
+VG_WIDEST static void compare_all(const templates *t, int dimension) {
     if (dimension == 1)
         compare_in(*t, 1);
     else if (dimension == 2)
