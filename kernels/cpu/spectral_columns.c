@@ -172,8 +172,8 @@ static void make_wishes(const job *work, block at, block next, int vector, wish_
                  sizeof(spectrum) * taps);
     for (int v = vector * from->vectors / to->vectors; v < (vector + 1) * from->vectors / to->vectors; v++)
         wish_for_columns(wishes, plan, from, next, v);
-    ISA(pace_wishes)
-    (wishes, (size_t)(work->data + work->weights) * plan->down.fft->length * at.rows * from->vectors * LANES);
+    size_t products = (size_t)(work->data + work->weights) * plan->down.fft->length;
+    ISA(pace_wishes)(wishes, products * at.rows * from->vectors * LANES);
 }
 
 static void add_weight_gradient(const job *work, block at, const sheets *s, cvec *d_taps, wish_list *wishes) {
@@ -186,12 +186,13 @@ static void add_weight_gradient(const job *work, block at, const sheets *s, cvec
         for (int i = 0; i < QUARTET; i++) {
             int f = four.frequencies[i];
             cvec *sums = s->d_weights.values + i * s->d_weights.step;
-            if (f < 0)
+            if (f < 0) {
                 memset(sums, 0, sizeof(cvec) * vectors * LANES);
-            else
-                ISA(multiply_rows)
-                (s->source.values + f * s->source.step, at.rows, at.rows, vectors,
-                 s->input.values + f * s->input.step, sums, wishes);
+                continue;
+            }
+            const spectrum *source = s->source.values + f * s->source.step,
+                           *input = s->input.values + f * s->input.step;
+            ISA(multiply_rows)(source, at.rows, at.rows, vectors, input, sums, wishes);
         }
         ISA(fold_weight_gradient)(plan, k, s->d_weights.values, s->d_weights.step, vectors * LANES, d_taps);
     }
@@ -205,10 +206,12 @@ static void apply_weights(const job *work, block at, const sheets *s, const spec
         ISA(finish_weights)(work->plan, k, taps, vectors * LANES, s->weights.values, s->weights.step);
         for (int i = 0; i < QUARTET; i++) {
             int f = four.frequencies[i];
-            if (f >= 0)
-                ISA(multiply_channels)
-                (s->source.values + f * s->source.step, at.rows, at.rows, vectors,
-                 s->weights.values + i * s->weights.step, s->result.values + f * s->result.step, wishes);
+            if (f < 0)
+                continue;
+            const spectrum *source = s->source.values + f * s->source.step,
+                           *weights = s->weights.values + i * s->weights.step;
+            cvec *result = s->result.values + f * s->result.step;
+            ISA(multiply_channels)(source, at.rows, at.rows, vectors, weights, result, wishes);
         }
     }
 }
