@@ -134,7 +134,8 @@ def test_the_thesis_network_learns_simulated_eeg_and_shap_finds_the_planted_regi
 @pytest.mark.parametrize("shuffled", [False, True])
 def test_shuffled_labels_score_at_chance(shuffled):
     vigil("simulate -o t.h5 --seconds 0.25 --mesh 642", "--shuffle-labels" * shuffled)
-    done = vigil("cv t.h5 -o run --widths 16,16,32,32,32,32,64,32 --threads 1 --folds 3 --epochs 12 --learning-rate 1e-3")
+    narrow = "--widths 16,16,32,32,32,32,64,32 --threads 1"
+    done = vigil("cv t.h5 -o run", narrow, "--folds 3 --epochs 12 --learning-rate 1e-3")
     results = load_json("run/results.json")
     assert (abs(results["accuracy_mean"] - 0.5) < 0.053) == shuffled  # three standard errors
     assert ("learned nothing" in done.stdout) == shuffled != results["learned"]
