@@ -131,9 +131,7 @@ def test_alignment_is_declared_and_never_sees_a_test_label(model):
 
 
 @pytest.mark.unsanitized
-@pytest.mark.parametrize(
-    "model", ["eegnet --epochs 40", f"cnn-bilstm {SMALL} --epochs 60 --learning-rate 5e-3"]
-)
+@pytest.mark.parametrize("model", ["eegnet --epochs 40", f"cnn-bilstm {SMALL} --epochs 60 --learning-rate 5e-3"])
 def test_the_robust_recipe_learns_across_people_and_shap_works_through_it(model):
     people(192, effect=0.8)
     vigil("run t.h5 -o run --recipe robust --folds 2 --trials 20 --draws 6400 --model", model)
