@@ -37,27 +37,34 @@ typedef struct {
     sheet source;                /* [channel vector, row] */
     sheet weights, input;        /* [source channel] for a quartet only, and [row] */
     sum_sheet d_weights, result; /* likewise */
-    size_t bytes;
 } sheets;
 
-static sheets lay_out(const spectral *plan, int vectors, int rows, char *scratch) {
+typedef struct {
+    ptrdiff_t source, weights, result;   /* steps */
+    size_t weights_at, result_at, bytes; /* into the scratch */
+} layout;
+
+static layout lay_out(const spectral *plan, int vectors, int rows) {
     ptrdiff_t padded = (ptrdiff_t)VG_CEIL_DIV(rows, ROW_GROUP) * ROW_GROUP, length = plan->down.fft->length;
-    ptrdiff_t source = ((ptrdiff_t)vectors * rows + padded - rows) | 1,
-              weights = (ptrdiff_t)vectors * LANES | 1;
-    size_t second = sizeof(spectrum) * length * source, third = second + sizeof(cvec) * QUARTET * weights;
-    sheets made = {.bytes = third + sizeof(cvec) * length * (padded | 1)};
-    if (scratch)
-        made = (sheets){{(spectrum *)scratch, source},
-                        {(spectrum *)(scratch + second), weights},
-                        {(spectrum *)(scratch + third), padded | 1},
-                        {(cvec *)(scratch + second), weights},
-                        {(cvec *)(scratch + third), padded | 1},
-                        made.bytes};
+    layout made = {.source = ((ptrdiff_t)vectors * rows + padded - rows) | 1,
+                   .weights = (ptrdiff_t)vectors * LANES | 1,
+                   .result = padded | 1};
+    made.weights_at = sizeof(spectrum) * length * made.source;
+    made.result_at = made.weights_at + sizeof(cvec) * QUARTET * made.weights;
+    made.bytes = made.result_at + sizeof(cvec) * length * made.result;
     return made;
 }
 
+static sheets sheets_in(char *scratch, layout l) {
+    return (sheets){{(spectrum *)scratch, l.source},
+                    {(spectrum *)(scratch + l.weights_at), l.weights},
+                    {(spectrum *)(scratch + l.result_at), l.result},
+                    {(cvec *)(scratch + l.weights_at), l.weights},
+                    {(cvec *)(scratch + l.result_at), l.result}};
+}
+
 size_t ISA(column_scratch_bytes)(const spectral *plan, const row_spectra *from) {
-    return lay_out(plan, from->vectors, 2 * from->block_pairs * plan->down.tiles, NULL).bytes;
+    return lay_out(plan, from->vectors, 2 * from->block_pairs * plan->down.tiles).bytes;
 }
 
 /* The two short frequencies come last, to even out the threads. */
@@ -219,7 +226,7 @@ static void apply_weights(const job *work, block at, const sheets *s, const spec
 static void run_block(const job *work, block at, block next, int share, char *scratch) {
     const spectral *plan = work->plan;
     const row_spectra *from = work->from, *to = work->to;
-    sheets s = lay_out(plan, from->vectors, at.rows, scratch);
+    sheets s = sheets_in(scratch, lay_out(plan, from->vectors, at.rows));
     for (int v = 0; v < from->vectors; v++)
         transform_down(plan, from, at, v, (sheet){s.source.values + (ptrdiff_t)v * at.rows, s.source.step});
     for (int v = share * to->vectors / work->shares; v < (share + 1) * to->vectors / work->shares; v++) {
