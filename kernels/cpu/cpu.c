@@ -176,8 +176,8 @@ vg_status vg_cpu_open(vg_scope *scope, const char *isa, vg_precision precision, 
     cpu->cache_bytes = near_cache_bytes();
     cpu->backend.op = vg_reference_operations();
     cpu->backend.precision = precision;
-    /* Four of the thesis's trials. It must not follow the thread count: it sets the order of sums. */
-    cpu->backend.micro_batch_values = (size_t)4 * 80 * 1024;
+    /* Eight of the thesis's trials. It must not follow the thread count: it sets the order of sums. */
+    cpu->backend.micro_batch_values = (size_t)8 * 80 * 1024;
     snprintf(cpu->backend.description, sizeof cpu->backend.description, "cpu (%s), %s, %d thread%s",
              found[chosen].name, precision == VG_BF16 ? "bf16" : "fp32", cpu->threads,
              cpu->threads == 1 ? "" : "s");
