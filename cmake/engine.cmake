@@ -22,7 +22,7 @@ endfunction()
 
 add_instruction_set(portable complex_product)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  add_instruction_set(avx2 complex_product -mavx2 -mfma)
+  add_instruction_set(avx2 complex_product_gauss -mavx2 -mfma)
   add_instruction_set(avx512 complex_product -mavx512f -mavx512dq -mfma)
   add_instruction_set(amx complex_product_amx -mavx512f -mavx512dq -mavx512bw -mavx512bf16 -mfma -mamx-tile -mamx-bf16)
   if(VIGIL_SANITIZE AND CMAKE_BUILD_TYPE STREQUAL Release) # at -O2 its instrumented transforms compile for minutes

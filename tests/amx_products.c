@@ -26,9 +26,10 @@ double amx_relative_error(int rows, int vectors, void *room) {
         *x = x >= b - LANES && x < b ? ~(spectrum){0} : to_spectrum(drawn); /* NaN just past a's end */
     }
     prefetch_queue queue = {0};
+    product p = {.a = a, .rows = rows, .vectors = vectors, .width = 1, .queue = &queue};
     ISA(begin_products)();
-    ISA(multiply_channels)(a, rows, rows, vectors, b, c, &queue);
-    ISA(multiply_rows)(a, rows, rows, vectors, b, d, &queue);
+    ISA(multiply_channels)(&p, b, c);
+    ISA(multiply_rows)(&p, b, d);
     ISA(end_products)();
     double squares = 0;
     for (int lane = 0; lane < LANES; lane++) {

@@ -1,10 +1,14 @@
-/* complex_product.h in fp32. A step broadcasts one value from each of several rows of a against one cvec of
- * b, with all the sums in registers. */
+/* complex_product.h in fp32, with four real multiplications for each complex one. A step broadcasts one value
+ * from each of several rows of a against one cvec of b, with all the sums in registers. */
 #include "kernels/cpu/complex_product.h"
 
 /* Two sums a row, and four registers for the operands. */
 enum { MOST_ROWS = REGISTERS == 32 ? 12 : 6, LANE_GROUP = REGISTERS == 32 ? 8 : 4 };
 enum { MOST_PACE = LANES == 16 ? 2 * LINE : LINE };
+
+size_t ISA(product_room)(int rows, int vectors) {
+    return 0;
+}
 
 void ISA(begin_products)(void) {
 }
@@ -25,7 +29,8 @@ INLINE void step(cvec *sums, int rows, const float *a, int apart, cvec b, bool c
     ahead->at += ahead->pace;
     VG_UNROLL
     for (int row = 0; row < rows; row++) {
-        vec re = splat(a[row * apart]), im = splat(a[row * apart + LANES]);
+        vec re = splat(a[row * apart]);
+        vec im = splat(a[row * apart + LANES]);
         sums[row].re += re * b.re;
         sums[row].im += re * b.im;
         sums[row].re = conjugate ? sums[row].re + im * b.im : sums[row].re - im * b.im;
@@ -33,8 +38,10 @@ INLINE void step(cvec *sums, int rows, const float *a, int apart, cvec b, bool c
     }
 }
 
-INLINE void channel_block(const cvec *a, ptrdiff_t a_step, int rows, int vectors, const cvec *b, cvec *c,
-                          cursor ahead) {
+INLINE void channel_block(const product *p, const cvec *a, int rows, const cvec *b, cvec *c) {
+    int vectors = p->vectors;
+    ptrdiff_t a_step = p->rows;
+    cursor ahead = take(p->queue, vectors * LANES);
     cvec sums[MOST_ROWS];
     VG_UNROLL
     for (int row = 0; row < rows; row++)
@@ -44,9 +51,7 @@ INLINE void channel_block(const cvec *a, ptrdiff_t a_step, int rows, int vectors
         uintptr_t next = (uintptr_t)a + sizeof(cvec) * (v + 1 < vectors ? a_step : rows - v * a_step);
 #pragma GCC unroll 1
         for (int lane = 0; lane < LANES; lane++, next += sizeof(cvec)) {
-            VG_UNROLL
-            for (size_t byte = 0; byte < sizeof(cvec); byte += LINE)
-                prefetch_near(next + byte);
+            prefetch_bytes_near(next, sizeof(cvec));
             step(sums, rows, (const float *)a + lane, 2 * LANES, *b++, false, &ahead);
         }
     }
@@ -55,27 +60,21 @@ INLINE void channel_block(const cvec *a, ptrdiff_t a_step, int rows, int vectors
         c[row] = sums[row];
 }
 
-void ISA(multiply_channels)(const cvec *a, ptrdiff_t a_step, int rows, int vectors, const cvec *b, cvec *c,
-                            prefetch_queue *queue) {
-    /* Blocks of equal height: a short last one could not hide the latency of its sums. */
-    for (int blocks = VG_CEIL_DIV(rows, MOST_ROWS); blocks > 0; blocks--) {
-        int height = VG_CEIL_DIV(rows, blocks);
-        cursor ahead = take(queue, vectors * LANES);
+void ISA(multiply_channels)(const product *p, const cvec *b, cvec *c) {
+    for (row_blocks rows = first_row_block(p->rows, MOST_ROWS); rows.left > 0; next_row_block(&rows)) {
         VG_UNROLL
-        for (int constant = 1; constant <= MOST_ROWS; constant++)
-            if (height == constant)
-                channel_block(a, a_step, constant, vectors, b, c, ahead);
-        a += height;
-        c += height;
-        rows -= height;
+        for (int height = 1; height <= MOST_ROWS; height++)
+            if (height == rows.height)
+                channel_block(p, p->a + rows.first, height, b, c + rows.first);
     }
 }
 
-void ISA(multiply_rows)(const cvec *a, ptrdiff_t a_step, int rows, int vectors, const cvec *b, cvec *c,
-                        prefetch_queue *queue) {
-    for (int v = 0; v < vectors; v++, a += a_step)
+void ISA(multiply_rows)(const product *p, const cvec *b, cvec *c) {
+    const cvec *a = p->a;
+    int rows = p->rows;
+    for (int v = 0; v < p->vectors; v++, a += rows)
         for (int lane = 0; lane < LANES; lane += LANE_GROUP, c += LANE_GROUP) {
-            cursor ahead = take(queue, rows);
+            cursor ahead = take(p->queue, rows);
             cvec sums[LANE_GROUP];
             VG_UNROLL
             for (int i = 0; i < LANE_GROUP; i++)

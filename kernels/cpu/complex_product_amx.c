@@ -26,6 +26,10 @@ INLINE void fence(void) {
     __asm__ volatile("" ::: "memory");
 }
 
+size_t ISA(product_room)(int rows, int vectors) {
+    return 0;
+}
+
 void ISA(begin_products)(void) {
     struct {
         uint8_t palette, start_row, reserved[14];
@@ -80,8 +84,11 @@ INLINE spectrum conjugate(spectrum x) {
         _tile_stored(im_tile, &(c)->im, sizeof(cvec));                                                       \
     } while (0)
 
-void ISA(multiply_channels)(const spectrum *a, ptrdiff_t a_step, int rows, int vectors, const spectrum *b,
-                            cvec *c, prefetch_queue *queue) {
+void ISA(multiply_channels)(const product *p, const spectrum *b, cvec *c) {
+    const spectrum *a = p->a;
+    ptrdiff_t a_step = p->rows;
+    int rows = p->rows;
+    int vectors = p->vectors;
     forms copied;
     for (int first = 0; first < vectors; first += CHUNK, a += CHUNK * a_step) {
         int count = VG_MIN(CHUNK, vectors - first);
@@ -101,13 +108,13 @@ void ISA(multiply_channels)(const spectrum *a, ptrdiff_t a_step, int rows, int v
                 _tile_dpbf16ps(SUM_RE, PLAIN, FOR_RE);
                 _tile_loadd(FOR_IM, copied.im[v], sizeof(spectrum));
                 _tile_dpbf16ps(SUM_IM, PLAIN, FOR_IM);
-                prefetch_step(queue);
+                prefetch_step(p->queue);
                 if (!two)
                     continue;
                 _tile_loadd(SECOND_PLAIN, a + v * a_step + row + TILE, sizeof(spectrum));
                 _tile_dpbf16ps(SECOND_RE, SECOND_PLAIN, FOR_RE);
                 _tile_dpbf16ps(SECOND_IM, SECOND_PLAIN, FOR_IM);
-                prefetch_step(queue);
+                prefetch_step(p->queue);
             }
             STORE_SUMS(SUM_RE, SUM_IM, c + row);
             if (two)
@@ -118,8 +125,11 @@ void ISA(multiply_channels)(const spectrum *a, ptrdiff_t a_step, int rows, int v
 }
 
 /* The sum runs over rows, so one operand must be transposed: b, which is the smaller. */
-void ISA(multiply_rows)(const spectrum *a, ptrdiff_t a_step, int rows, int vectors, const spectrum *b,
-                        cvec *c, prefetch_queue *queue) {
+void ISA(multiply_rows)(const product *p, const spectrum *b, cvec *c) {
+    const spectrum *a = p->a;
+    ptrdiff_t a_step = p->rows;
+    int rows = p->rows;
+    int vectors = p->vectors;
     forms copied;
     for (int first = 0; first < rows; first += CHUNK * TILE) {
         int count = VG_MIN(CHUNK, VG_CEIL_DIV(rows - first, TILE));
@@ -151,7 +161,7 @@ void ISA(multiply_rows)(const spectrum *a, ptrdiff_t a_step, int rows, int vecto
                 _tile_dpbf16ps(SUM_RE, FOR_RE, PLAIN);
                 _tile_loadd(FOR_IM, copied.im[t], sizeof(spectrum));
                 _tile_dpbf16ps(SUM_IM, FOR_IM, PLAIN);
-                prefetch_step(queue);
+                prefetch_step(p->queue);
             }
             STORE_SUMS(SUM_RE, SUM_IM, c + v * TILE);
             fence();

@@ -137,13 +137,16 @@ static void release_work(void *object) {
 
 /* Processors with a small level 2 cache have a quick level 3, and gain more from long blocks than they lose.
  */
-static size_t near_cache_bytes(void) {
+static void choose_cache(vg_cpu *cpu) {
     enum { MEGABYTE = 1 << 20 };
-    long bytes = 0;
+    long level_2 = 0;
 #ifdef _SC_LEVEL2_CACHE_SIZE
-    bytes = sysconf(_SC_LEVEL2_CACHE_SIZE);
+    level_2 = sysconf(_SC_LEVEL2_CACHE_SIZE);
 #endif
-    return bytes <= 0 ? MEGABYTE : bytes < MEGABYTE ? 2 * MEGABYTE : (size_t)bytes;
+    if (level_2 <= 0)
+        level_2 = MEGABYTE;
+    cpu->in_level_3 = level_2 < MEGABYTE;
+    cpu->cache_bytes = (size_t)(cpu->in_level_3 ? 2L * MEGABYTE : level_2);
 }
 
 vg_status vg_cpu_open(vg_scope *scope, const char *isa, vg_precision precision, int threads,
@@ -173,7 +176,7 @@ vg_status vg_cpu_open(vg_scope *scope, const char *isa, vg_precision precision, 
         cpu->work[kind].owner.context = scope->context;
     VG_TRY(vg_defer(scope, release_work, cpu));
     cpu->backend.threads = cpu->threads = threads ? threads : omp_get_max_threads();
-    cpu->cache_bytes = near_cache_bytes();
+    choose_cache(cpu);
     cpu->backend.op = vg_reference_operations();
     cpu->backend.precision = precision;
     /* Eight of the thesis's trials. It must not follow the thread count: it sets the order of sums. */

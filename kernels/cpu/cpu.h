@@ -21,6 +21,7 @@ typedef struct {
     vg_backend backend;
     int threads;
     size_t cache_bytes; /* what one core's work should fit in */
+    bool in_level_3;    /* that is more than its level 2 cache */
     struct {
         vg_scope owner;
         char *memory;

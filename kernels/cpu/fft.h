@@ -6,13 +6,12 @@
 
 enum { MAX_FFT = 42, MOST_OMITTED = 4 };
 
-/* A complex series in memory: element i has its parts at re + i * step and im + i * step.
- * In a mirrored series the parts trade places past the middle, which stores i times the conjugate. */
+/* A complex series in memory: element i has its parts at re + i * step and im + i * step. */
 typedef struct {
     char *re, *im; /* two bytes apart in bf16 */
     ptrdiff_t step;
-    bool mirrored;
-    int omitted; /* so many last elements are not in memory: they read as zero, and are not written */
+    int omitted;   /* so many last elements are not in memory: they read as zero, and are not written */
+    bool streamed; /* it is written with stream(), past the caches */
 } series;
 
 /* A spectrum value to prefetch for each element. Spread through a transform, the wait for memory hides behind
@@ -24,13 +23,9 @@ typedef struct {
 
 /* A series is passed field by field: a struct that is built and at once copied makes the processor wait for
  * all earlier stores, which here are slow ones. */
-#define SERIES_PARAMETERS(s)                                                                                 \
-    char *s##_re, char *s##_im, ptrdiff_t s##_step, bool s##_mirrored, int s##_omitted
-#define SERIES_FROM(s)                                                                                       \
-    (series) {                                                                                               \
-        s##_re, s##_im, s##_step, s##_mirrored, s##_omitted                                                  \
-    }
-typedef void fft_fn(SERIES_PARAMETERS(in), SERIES_PARAMETERS(out), uintptr_t ahead, ptrdiff_t ahead_step);
+#define SERIES_PARAMETERS(s) char *s##_re, char *s##_im, ptrdiff_t s##_step, int s##_omitted
+typedef void fft_fn(SERIES_PARAMETERS(in), SERIES_PARAMETERS(out), bool streamed, uintptr_t ahead,
+                    ptrdiff_t ahead_step);
 
 typedef struct {
     int length;
@@ -42,30 +37,38 @@ typedef struct {
 extern const fft_kind ISA(fft_kinds)[];
 
 INLINE series series_of(const spectrum *first, ptrdiff_t step) {
-    return (series){(char *)first, (char *)first + (BF16 ? 2 : sizeof(vec)),
+    return (series){.re = (char *)first,
+                    .im = (char *)first + (BF16 ? 2 : sizeof(vec)),
                     .step = step * (ptrdiff_t)sizeof *first};
 }
 
 INLINE series series_of_sums(const cvec *first, ptrdiff_t step) {
-    return (series){(char *)&first->re, (char *)&first->im, .step = step * (ptrdiff_t)sizeof *first};
+    return (series){
+        .re = (char *)&first->re, .im = (char *)&first->im, .step = step * (ptrdiff_t)sizeof *first};
 }
 
 INLINE series series_of_parts(vec *re, vec *im) {
-    return (series){(char *)re, (char *)im, .step = sizeof *re};
+    return (series){.re = (char *)re, .im = (char *)im, .step = sizeof *re};
 }
 
 /* From `offset` values after `base`, which may lie past its end. */
 INLINE lookahead look_at(const spectrum *base, ptrdiff_t offset, ptrdiff_t step) {
-    return (lookahead){(uintptr_t)base + sizeof *base * offset, (ptrdiff_t)sizeof *base * step};
+    return (lookahead){.at = (uintptr_t)base + sizeof *base * offset, .step = (ptrdiff_t)sizeof *base * step};
+}
+
+/* Stands still on memory that is in the cache anyway. */
+INLINE lookahead look_nowhere(const fft_kind *kind) {
+    return (lookahead){.at = (uintptr_t)kind, .step = 0};
 }
 
 INLINE void fft(const fft_kind *kind, series in, series out, lookahead ahead) {
-    kind->run(in.re, in.im, in.step, in.mirrored, in.omitted, out.re, out.im, out.step, out.mirrored,
-              out.omitted, ahead.at, ahead.step);
+    kind->run(in.re, in.im, in.step, in.omitted, out.re, out.im, out.step, out.omitted, out.streamed,
+              ahead.at, ahead.step);
 }
 
+/* The series i conj(s). */
 INLINE series exchanged(series s) {
-    return (series){s.im, s.re, s.step, s.mirrored, s.omitted};
+    return (series){.re = s.im, .im = s.re, .step = s.step, .omitted = s.omitted, .streamed = s.streamed};
 }
 
 /* Not divided by the length. Exchanging real and imaginary parts on both sides reverses a transform. */

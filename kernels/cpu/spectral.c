@@ -6,29 +6,43 @@
 
 #include <math.h>
 
-static tiling tile_axis(const fft_kind *kind, int size, int kernel, bool paired) {
-    int outputs = size / 2 * 2, valid = kind->length - kernel + 1;
-    if (paired) {
-        valid = VG_MIN(valid, 2 * CHOICES_A_WORD);
-        return (tiling){kind, valid, 2 * VG_CEIL_DIV(outputs, 2 * valid), kernel / 2};
-    }
+enum { LEAST_STREAMED_BYTES = 12 << 20 }; /* about what stays in a level 3 cache that other cores share */
+
+/* Only the outputs that pooling takes are computed. */
+static int pooled_outputs(int size) {
+    return size / 2 * 2;
+}
+
+static tiling tile_across(const fft_kind *kind, int columns, int kernel) {
+    int valid = VG_MIN(kind->length - kernel + 1, 2 * CHOICES_A_WORD);
+    int pairs = VG_CEIL_DIV(pooled_outputs(columns), 2 * valid);
+    return (tiling){.fft = kind, .valid = valid, .tiles = 2 * pairs, .border = kernel / 2};
+}
+
+static tiling tile_down(const fft_kind *kind, int rows, int kernel) {
     /* Where one tile holds the whole axis, the transform's wrap lets one zero border serve both edges. */
-    if (size + kernel / 2 <= kind->length)
-        return (tiling){kind, outputs, 1, 0};
-    return (tiling){kind, valid, VG_CEIL_DIV(outputs, valid), kernel / 2};
+    if (rows + kernel / 2 <= kind->length)
+        return (tiling){.fft = kind, .valid = pooled_outputs(rows), .tiles = 1, .border = 0};
+    int valid = kind->length - kernel + 1;
+    return (tiling){
+        .fft = kind, .valid = valid, .tiles = VG_CEIL_DIV(pooled_outputs(rows), valid), .border = kernel / 2};
 }
 
 /* Vector operations for a few trials. It ignores the real number of trials, so that a trial's result does
  * not depend on its company. */
 static double cost(const spectral *plan, tiling across, tiling down) {
     enum { TRIALS = 4, MOVE = 4, MEMORY = 30, PRODUCT = BF16 ? 1 : 4 };
-    double vectors = plan->in.vectors + plan->out.vectors,
-           weights = (double)plan->in.vectors * plan->out.vectors * LANES;
+    double vectors = plan->in.vectors + plan->out.vectors;
+    double weights = (double)plan->in.vectors * plan->out.vectors * LANES;
     double columns = (double)TRIALS * across.tiles / 2 * across.fft->length;
     double points = columns * down.tiles * down.fft->length;
-    return columns * plan->in.rows * vectors * (across.fft->cost + MEMORY) +
-           points * (vectors * (down.fft->cost + MOVE) + PRODUCT * weights) +
-           (across.fft->length / 2.0 + 1) * down.fft->length * weights * (down.fft->cost + MOVE);
+    double frequencies = (across.fft->length / 2.0 + 1) * down.fft->length;
+
+    double along_rows = columns * plan->in.rows * vectors * (across.fft->cost + MEMORY);
+    double down_columns = points * vectors * (down.fft->cost + MOVE);
+    double products = points * PRODUCT * weights;
+    double finishing_weights = frequencies * weights * (down.fft->cost + MOVE);
+    return along_rows + down_columns + products + finishing_weights;
 }
 
 static void choose_tiles(spectral *plan) {
@@ -36,8 +50,10 @@ static void choose_tiles(spectral *plan) {
     double least = INFINITY;
     for (const fft_kind *row = ISA(fft_kinds); row->length; row++)
         for (const fft_kind *column = ISA(fft_kinds); column->length; column++) {
-            tiling across = tile_axis(row, shape->columns, shape->kernel, true);
-            tiling down = tile_axis(column, shape->rows, shape->kernel, false);
+            if (row->length < shape->kernel || column->length < shape->kernel)
+                continue;
+            tiling across = tile_across(row, shape->columns, shape->kernel);
+            tiling down = tile_down(column, shape->rows, shape->kernel);
             bool overlaps_next_only = 2 * across.valid >= shape->kernel - 1;
             if (overlaps_next_only && cost(plan, across, down) < least) {
                 least = cost(plan, across, down);
@@ -55,7 +71,9 @@ static row_spectra describe_spectra(int channels, int rows) {
 static size_t lay_out_spectra(const spectral *plan, row_spectra *spectra) {
     spectra->vector_step = (ptrdiff_t)plan->base.conv.shape.trials * plan->pairs * spectra->rows;
     spectra->frequency_step = spectra->vector_step * spectra->vectors | 1;
-    return sizeof(spectrum) * spectra->frequency_step * plan->across.fft->length;
+    size_t bytes = sizeof(spectrum) * spectra->frequency_step * plan->across.fft->length;
+    spectra->streamed = STREAMS && bytes >= LEAST_STREAMED_BYTES;
+    return bytes;
 }
 
 static spectral *with_workspaces(vg_cpu *cpu, cpu_conv *base) {
@@ -97,7 +115,8 @@ static vg_status choose_block(vg_cpu *cpu, const spectral *plan, row_spectra *fr
 static vg_status allocate(vg_cpu *cpu, vg_scope *scope, spectral *plan) {
     vg_backend *backend = &cpu->backend;
     const vg_conv_shape *shape = &plan->base.conv.shape;
-    size_t in_bytes = lay_out_spectra(plan, &plan->in), out_bytes = lay_out_spectra(plan, &plan->out);
+    size_t in_bytes = lay_out_spectra(plan, &plan->in);
+    size_t out_bytes = lay_out_spectra(plan, &plan->out);
     size_t taps = (size_t)taps_offset(plan, &plan->in, &plan->out, plan->frequencies, 0);
     size_t tasks = (size_t)shape->trials * plan->pairs * plan->out.vectors;
     VG_SET(plan->choices, vg_host_allocate(backend, scope, tasks * plan->out.rows, sizeof(uvec)));
@@ -117,25 +136,31 @@ static vg_status allocate(vg_cpu *cpu, vg_scope *scope, spectral *plan) {
     return choose_block(cpu, plan, &plan->out);
 }
 
+/* exp(2 pi i k / length) / divisor */
+static void fill_turns(float turns[MAX_FFT][2], int length, int divisor) {
+    for (int k = 0; k < length; k++) {
+        turns[k][0] = (float)(cos(2 * VG_PI * k / length) / divisor);
+        turns[k][1] = (float)(sin(2 * VG_PI * k / length) / divisor);
+    }
+}
+
 vg_status ISA(plan_spectral)(vg_cpu *cpu, vg_scope *scope, const vg_conv *wanted, cpu_conv **made) {
     const vg_conv_shape *shape = &wanted->shape;
     spectral *plan = NULL;
     VG_NEW(scope, plan, 1);
-    plan->base = (cpu_conv){*wanted, ISA(transform_weights), forward, backward};
+    plan->base = (cpu_conv){
+        .conv = *wanted, .refresh = ISA(transform_weights), .forward = forward, .backward = backward};
     plan->in = describe_spectra(shape->inputs, shape->rows);
-    plan->out = describe_spectra(shape->outputs, shape->rows / 2 * 2);
+    plan->out = describe_spectra(shape->outputs, pooled_outputs(shape->rows));
+    plan->in_level_3 = cpu->in_level_3;
     choose_tiles(plan);
-    int length = plan->across.fft->length;
+
+    int across = plan->across.fft->length;
+    int down = plan->down.fft->length;
     plan->pairs = plan->across.tiles / 2;
-    plan->frequencies = length / 2 + 1;
-    for (int k = 0; k < length; k++) {
-        plan->turns[k][0] = (float)(cos(2 * VG_PI * k / length) / (length * plan->down.fft->length));
-        plan->turns[k][1] = (float)(sin(2 * VG_PI * k / length) / (length * plan->down.fft->length));
-    }
-    for (int k = 0; k < plan->down.fft->length; k++) {
-        plan->down_turns[k][0] = (float)cos(2 * VG_PI * k / plan->down.fft->length);
-        plan->down_turns[k][1] = (float)sin(2 * VG_PI * k / plan->down.fft->length);
-    }
+    plan->frequencies = across / 2 + 1;
+    fill_turns(plan->turns, across, across * down);
+    fill_turns(plan->down_turns, down, 1);
     *made = &plan->base;
     return allocate(cpu, scope, plan);
 }

@@ -4,12 +4,12 @@
  *
  * 1. spectral_rows.c cuts each row into overlapping tiles and transforms them. Two real tiles ride one
  *    complex transform as its real and imaginary parts (a "pair"); real weights keep them apart.
- * 2. spectral_columns.c takes one row frequency at a time, and within the level 2 cache transforms down the
+ * 2. spectral_blocks.c takes one row frequency at a time, and within the cache transforms down the
  *    columns, multiplies by the weights' spectrum (a complex matrix product over channels for each
  *    frequency), and transforms back up.
  * 3. spectral_rows.c transforms the rows back, and pools straight out of the result.
  *
- * Frequencies f and N - f see conjugate weights. The upper half is therefore stored conjugated (mirrored),
+ * Frequencies f and N - f see conjugate weights. Step 2 therefore conjugates the second, its mirror,
  * and both use the weights of f. Weights are kept transformed along rows only (spectral_weights.c); step 2
  * finishes them as it goes (spectral_taps.c), which is cheaper than reading their whole spectrum from memory.
  *
@@ -35,6 +35,7 @@ typedef struct {
     int channels, vectors, rows;
     ptrdiff_t vector_step, frequency_step;
     int block_pairs; /* how many step 2 takes at once from this side */
+    bool streamed;   /* step 1 writes them past the caches, which would not keep them until step 2 */
 } row_spectra;
 
 typedef struct {
@@ -42,6 +43,7 @@ typedef struct {
     tiling across, down;
     int pairs;       /* in one trial */
     int frequencies; /* distinct weights along a row: N / 2 + 1 */
+    bool in_level_3; /* step 2's blocks are too large for the level 2 cache */
 
     row_spectra in, out;
     bool keeps_input; /* `in` is the plan's own; otherwise it is borrowed, as `out` always is */

@@ -27,18 +27,33 @@ INLINE place place_of(const spectral *plan, const row_spectra *side, int task) {
 
 INLINE series row_of(const row_spectra *side, place at, int row) {
     series row_spectrum = series_of(spectra_at(side, 0, at.vector, at.pair) + row, side->frequency_step);
-    row_spectrum.mirrored = true;
+    row_spectrum.streamed = side->streamed;
     return row_spectrum;
 }
 
-/* The spectra of the row after this, which may be the next task's first. */
+/* The spectra of a later row, which may be one of the next task's. Two transforms outlast memory's latency.
+ */
 INLINE lookahead look_past(const row_spectra *side, place at, place next, int row) {
-    if (++row == side->rows) {
+    enum { ROWS_AHEAD = 2 };
+    row += ROWS_AHEAD;
+    if (row >= side->rows) {
         at = next;
-        row = 0;
+        row -= side->rows;
     }
     return look_at(side->values, at.vector * side->vector_step + (ptrdiff_t)at.pair * side->rows + row,
                    side->frequency_step);
+}
+
+INLINE void transform_row(const spectral *plan, const row_spectra *side, place at, place next, int row,
+                          series tiles) {
+    const fft_kind *kind = plan->across.fft;
+    fft(kind, tiles, row_of(side, at, row),
+        side->streamed ? look_nowhere(kind) : look_past(side, at, next, row));
+}
+
+INLINE void restore_row(const spectral *plan, const row_spectra *side, place at, place next, int row,
+                        series tiles) {
+    inverse_fft(plan->across.fft, row_of(side, at, row), tiles, look_past(side, at, next, row));
 }
 
 /* Offset of a channel vector in an image of the given size. */
@@ -77,9 +92,9 @@ static void transform_input_task(const void *argument, int task, void *scratch) 
             line[i] = load_upto(work->x + (offset + i * step), at.channels);
             prefetch(ahead + sizeof(vec) * i);
         }
-        fft(plan->across.fft, series_of_parts(line, line + valid), row_of(side, at, row),
-            look_past(side, at, next, row));
+        transform_row(plan, side, at, next, row, series_of_parts(line, line + valid));
     }
+    end_streams();
 }
 
 void ISA(transform_input)(vg_cpu *cpu, const spectral *plan, int trials, const float *x) {
@@ -118,8 +133,7 @@ static void restore_output_task(const void *argument, int task, void *scratch) {
     row_pair z;
     for (int row = 0; row < side->rows; row += 2) {
         for (int i = 0; i < 2; i++)
-            inverse_fft(plan->across.fft, row_of(side, at, row + i), tiles_of(z, i),
-                        look_past(side, at, next, row + i));
+            restore_row(plan, side, at, next, row + i, tiles_of(z, i));
         for (int tile = 0; tile < 2; tile++) {
             ptrdiff_t offset = pooled_pixel(plan, at, row, tile);
             uintptr_t ahead =
@@ -174,9 +188,9 @@ static void transform_gradient_task(const void *argument, int task, void *scratc
             }
         }
         for (int i = 0; i < 2; i++)
-            fft(plan->across.fft, tiles_of(dz, i), row_of(side, at, row + i),
-                look_past(side, at, next, row + i));
+            transform_row(plan, side, at, next, row + i, tiles_of(dz, i));
     }
+    end_streams();
     work->bias_sums[task] = bias_sum;
 }
 
@@ -213,8 +227,7 @@ static void restore_gradient_task(const void *argument, int task, void *scratch)
     ptrdiff_t step = side->channels;
     for (int row = 0; row < shape->rows; row++) {
         vec line[2 * MAX_FFT], second[MAX_FFT];
-        inverse_fft(plan->across.fft, row_of(side, at, row), series_of_parts(line, second),
-                    look_past(side, at, next, row));
+        restore_row(plan, side, at, next, row, series_of_parts(line, second));
         for (int i = 0; i < overlap; i++)
             second[i] += line[valid + i];
         ptrdiff_t offset = pixel(side, at, shape->rows, shape->columns, row, first);

@@ -6,6 +6,7 @@
  * only one quartet's weights need exist at a time.
  *
  * A channel's taps are the centre row, then for each distance from it the two rows' sum and difference. */
+#include "kernels/cpu/butterflies.h"
 #include "kernels/cpu/spectral.h"
 
 enum { MOST_REACH = VG_MAX_KERNEL / 2 };
@@ -19,13 +20,6 @@ quartet ISA(quartet_of)(const spectral *plan, int k) {
 
 INLINE cvec plus_scaled(cvec sum, cvec x, float factor) {
     return (cvec){sum.re + x.re * factor, sum.im + x.im * factor};
-}
-
-/* a + b and a - b, in place. */
-INLINE void butterfly(cvec *a, cvec *b) {
-    cvec sum = {a->re + b->re, a->im + b->im};
-    *b = (cvec){a->re - b->re, a->im - b->im};
-    *a = sum;
 }
 
 INLINE cvec times_i(cvec x) {

@@ -112,6 +112,35 @@ INLINE void prefetch_near(uintptr_t address) {
     __builtin_prefetch((const void *)address, 0, 3); /* NOLINT(performance-no-int-to-ptr) */
 }
 
+INLINE void prefetch_bytes_near(uintptr_t address, size_t bytes) {
+    VG_UNROLL
+    for (size_t byte = 0; byte < bytes; byte += LINE)
+        prefetch_near(address + byte);
+}
+
+/* stream() writes past the caches, which saves reading each line first. Other threads may read the values
+ * after end_streams(). It gains with AVX2, and is unmeasured and therefore unused elsewhere. */
+#if LANES == 8
+#define STREAMS 1
+
+INLINE void stream(vec *to, vec x) {
+    _mm256_stream_ps((float *)to, x);
+}
+
+INLINE void end_streams(void) {
+    _mm_sfence();
+}
+#else
+#define STREAMS 0
+
+INLINE void stream(vec *to, vec x) {
+    *to = x;
+}
+
+INLINE void end_streams(void) {
+}
+#endif
+
 #if LANES == 16
 typedef __mmask16 mask;
 
