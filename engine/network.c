@@ -1,7 +1,7 @@
 /* Backpropagation (Rumelhart et al. 1986) through a chain of layers. The forward pass leaves each layer's
  * output in place. The backward pass starts from the gradient at the logits, which for a softmax with
- * cross-entropy is (probabilities - one-hot label) / batch size, and hands it from layer to layer between two
- * buffers. Weight gradients add up over the micro-batches of a batch. */
+ * cross-entropy is (probabilities - one-hot label) / batch size, and hands it from layer to layer between the
+ * two ends of one buffer. Weight gradients add up over the micro-batches of a batch. */
 #include "engine/network.h"
 
 #include <limits.h>
@@ -51,11 +51,19 @@ static vg_status check_room_is_left(vg_network *network, vg_passes passes) {
     return network->backend->op.allocate(network->backend, scope, 2 * (moments + trials), &room);
 }
 
-static size_t largest_activation(const vg_architecture *architecture) {
-    size_t largest = 0;
-    for (int i = 0; i <= architecture->layer_count; i++)
-        largest = VG_MAX(largest, vg_shape_size(architecture->shapes[i]));
-    return largest;
+/* Room for the gradient at a layer's input, or with the number of layers at the logits. It is a whole number
+ * of the 256-byte lines that a GPU reads best. */
+static size_t gradient_room(const vg_network *network, int layer) {
+    enum { LINE_VALUES = 64 };
+    size_t values = network->micro_batch * vg_shape_size(network->architecture->shapes[layer]);
+    return VG_CEIL_DIV(values, LINE_VALUES) * LINE_VALUES;
+}
+
+static size_t flowing_size(const vg_network *network) {
+    size_t size = 0;
+    for (int i = 0; i < network->architecture->layer_count; i++)
+        size = VG_MAX(size, gradient_room(network, i) + gradient_room(network, i + 1));
+    return size;
 }
 
 static vg_status plan(vg_network *network, vg_passes passes) {
@@ -69,9 +77,8 @@ static vg_status plan(vg_network *network, vg_passes passes) {
     size_t inputs = trials * vg_shape_size(architecture->shapes[0]);
     VG_TRY(backend->op.allocate(backend, scope, inputs, &network->input));
     if (passes.input_gradient || passes.weight_gradient) {
-        size_t count = trials * largest_activation(architecture);
-        VG_TRY(backend->op.allocate(backend, scope, count, &network->flowing[0]));
-        VG_TRY(backend->op.allocate(backend, scope, count, &network->flowing[1]));
+        network->flowing_size = flowing_size(network);
+        VG_TRY(backend->op.allocate(backend, scope, network->flowing_size, &network->flowing));
     }
     for (int i = 0; i < architecture->layer_count; i++)
         VG_TRY(plan_layer(network, i, passes));
@@ -169,11 +176,10 @@ static bool is_skipped(const vg_layer *layer, const vg_pass *pass) {
     return layer->spec->kind->training_only && !pass->dropout;
 }
 
-/* From network->input. Returns the logits. */
-static const float *forward(vg_network *network, const vg_pass *pass) {
+/* From x, which is the input of layer `first`. Returns the last output. */
+static const float *forward_from(vg_network *network, const vg_pass *pass, int first, const float *x) {
     int last = pass->calibrating ? pass->calibrated : network->architecture->layer_count - 1;
-    const float *x = network->input;
-    for (int i = 0; i <= last; i++) {
+    for (int i = first; i <= last; i++) {
         vg_layer *layer = &network->layers[i];
         if (is_skipped(layer, pass))
             continue;
@@ -186,23 +192,27 @@ static const float *forward(vg_network *network, const vg_pass *pass) {
     return x;
 }
 
-/* From the logits' gradient in flowing[0]. Returns the input's, if the pass asks for it. */
+/* From network->input. Returns the logits. */
+static const float *forward(vg_network *network, const vg_pass *pass) {
+    return forward_from(network, pass, 0, network->input);
+}
+
+/* From the logits' gradient at the start of `flowing`. Returns the input's, if the pass asks for it. */
 static const float *backward(vg_network *network, const vg_pass *pass) {
     int last = pass->passes.input_gradient ? 0 : network->first_weighted;
-    float *dy = network->flowing[0];
-    float *dx = network->flowing[1];
+    float *dy = network->flowing;
     for (int i = network->architecture->layer_count - 1; i >= last; i--) {
         vg_layer *layer = &network->layers[i];
         if (is_skipped(layer, pass))
             continue;
         bool needs_dx = i > last || pass->passes.input_gradient;
+        float *dx = network->flowing;
+        if (dy == dx)
+            dx += network->flowing_size - gradient_room(network, i);
         double start = clock_if_timing(network);
         layer->spec->kind->backward(layer, pass, dy, needs_dx ? dx : NULL);
         add_time(network, i, BACKWARD, start);
-
-        float *used_up = dy;
         dy = dx;
-        dx = used_up;
     }
     return dy;
 }
@@ -230,7 +240,7 @@ static void run_micro_batch(vg_network *network, const vg_batch *batch, const vg
     if (scores.losses)
         softmax.losses = scores.losses + pass->first;
     if (pass->passes.weight_gradient)
-        softmax.d_logits = network->flowing[0];
+        softmax.d_logits = network->flowing;
     backend->op.softmax(backend, &softmax);
 
     if (pass->passes.weight_gradient)
@@ -276,7 +286,7 @@ const float *vg_network_input_gradient(vg_network *network, int trials, int clas
         .classes = network->architecture->classes,
         .logits = forward(network, &pass),
         .host_labels = labels,
-        .d_logits = network->flowing[0],
+        .d_logits = network->flowing,
         .of_probability = true,
     };
     network->backend->op.softmax(network->backend, &softmax);
@@ -311,7 +321,7 @@ void vg_network_forward(vg_network *network, int trials, float *probabilities) {
     network->backend->op.softmax(network->backend, &softmax);
 }
 
-void vg_network_measure(vg_network *network, int trials, int layer) {
+void vg_network_measure(vg_network *network, int trials, int first, const float *x, int layer) {
     vg_pass pass = {.trials = trials, .calibrating = true, .calibrated = layer};
-    forward(network, &pass);
+    forward_from(network, &pass, first, x);
 }

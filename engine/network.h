@@ -15,8 +15,9 @@ typedef struct {
     vg_layer layers[VG_MAX_LAYERS];
     float *weights, *gradients; /* flat and parallel */
     float *input;               /* [micro-batch, rows, columns] */
-    float *flowing[2];          /* the gradients that pass between layers, turn about */
-    double (*seconds)[2];       /* if set, each layer's forward and backward time is added here */
+    float *flowing;             /* the gradients that pass between layers, at its two ends in turn */
+    size_t flowing_size;
+    double (*seconds)[2]; /* if set, each layer's forward and backward time is added here */
 } vg_network;
 
 /* Some trials of a feed. */
@@ -56,8 +57,8 @@ vg_status vg_network_predict(vg_scope *scope, vg_network *network, const vg_batc
 /* The probabilities of the first `trials` of network->input, to a device array. */
 void vg_network_forward(vg_network *network, int trials, float *probabilities);
 
-/* Takes the first `trials` of network->input as far as one layer that keeps statistics, which stores theirs.
+/* Takes x, the input of layer `first`, as far as one layer that keeps statistics, which stores the trials'.
  */
-void vg_network_measure(vg_network *network, int trials, int layer);
+void vg_network_measure(vg_network *network, int trials, int first, const float *x, int layer);
 
 #endif
