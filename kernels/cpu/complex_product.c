@@ -2,6 +2,8 @@
  * from each of several rows of a against one cvec of b, with all the sums in registers. */
 #include "kernels/cpu/complex_product.h"
 
+#include "kernels/cpu/row_blocks.h"
+
 /* Two sums a row, and four registers for the operands. */
 enum { MOST_ROWS = REGISTERS == 32 ? 12 : 6, LANE_GROUP = REGISTERS == 32 ? 8 : 4 };
 enum { MOST_PACE = LANES == 16 ? 2 * LINE : LINE };

@@ -8,6 +8,8 @@
  * registers. Done together, they would need more loads than the processor can issue. */
 #include "kernels/cpu/complex_product.h"
 
+#include "kernels/cpu/row_blocks.h"
+
 enum { SHARED, REAL, IMAGINARY, TERMS };
 
 enum {
@@ -19,11 +21,11 @@ enum {
 
 typedef vec sums[MOST_ROWS][STRIP];
 
-/* A block of c: [strip, row]. A narrow strip has a step of 0, and so stores its one vector twice. */
+/* A block of c: [strip, row]. */
 typedef struct {
     cvec *values;
     ptrdiff_t step;
-    int rows;
+    int rows, width;
 } block;
 
 /* b's factors [term, depth, STRIP], and then a's sums for one block. */
@@ -49,7 +51,7 @@ void ISA(pace_prefetches)(prefetch_queue *queue, size_t multiplications) {
     queue->pace = VG_MIN((size_t)LINE, VG_CEIL_DIV(queue->bytes, prefetches));
 }
 
-/* From b [strip, depth]. */
+/* From b [strip, depth]. A narrow strip is filled up with a repeat. */
 INLINE void make_factors(const product *p, const cvec *b, ptrdiff_t depth) {
     vec *factors = p->room;
     ptrdiff_t b_step = p->width > 1 ? depth : 0;
@@ -64,15 +66,6 @@ INLINE void make_factors(const product *p, const cvec *b, ptrdiff_t depth) {
     }
 }
 
-/* sum + a b, or sum - a b. Left to itself, GCC moves the sums from register to register and spills them. */
-INLINE vec multiply_add(vec sum, vec a, vec b, bool subtract) {
-    if (subtract)
-        __asm__("vfnmadd231ps %2, %1, %0" : "+x"(sum) : "x"(a), "x"(b));
-    else
-        __asm__("vfmadd231ps %2, %1, %0" : "+x"(sum) : "x"(a), "x"(b));
-    return sum;
-}
-
 INLINE const float *values_for(int term, const cvec *a, const cvec *a_sums) {
     if (term == SHARED)
         return (const float *)&a_sums->re;
@@ -80,34 +73,32 @@ INLINE const float *values_for(int term, const cvec *a, const cvec *a_sums) {
 }
 
 /* `count` values of a, `apart` floats apart, times a strip of factors. */
-INLINE void step(sums sum, int count, const float *a, ptrdiff_t apart, const vec *factors, bool subtract) {
+INLINE void step(sums sum, int count, const float *a, ptrdiff_t apart, const vec *factors) {
     VG_UNROLL
     for (int i = 0; i < count; i++) {
         vec value = splat(a[i * apart]);
         VG_UNROLL
         for (int w = 0; w < STRIP; w++)
-            sum[i][w] = multiply_add(sum[i][w], value, factors[w], subtract);
+            sum[i][w] = multiply_add(sum[i][w], value, factors[w]);
     }
 }
 
-/* The real term goes on from the shared one in registers. For the imaginary one, that waits in c. */
-INLINE void begin_term(sums sum, int term, block c) {
+/* The shared term waits in c's imaginary parts. Adding it last keeps the sums, and so their rounding, small.
+ */
+INLINE void store_term(sums sum, int term, bool subtract, block c) {
     VG_UNROLL
     for (int i = 0; i < c.rows * STRIP; i++) {
-        int row = i / STRIP;
-        int w = i % STRIP;
+        int row = i % c.rows;
+        int w = i / c.rows;
+        if (w > 0 && w >= c.width)
+            continue;
+        cvec *value = &c.values[w * c.step + row];
         if (term == SHARED)
-            sum[row][w] = splat(0);
-        if (term == IMAGINARY)
-            sum[row][w] = c.values[w * c.step + row].im;
-    }
-}
-
-INLINE void end_term(sums sum, int term, block c) {
-    VG_UNROLL
-    for (int i = 0; i < c.rows * STRIP; i++) {
-        cvec *value = &c.values[i % STRIP * c.step + i / STRIP];
-        *(term == REAL ? &value->re : &value->im) = sum[i / STRIP][i % STRIP];
+            value->im = sum[row][w];
+        else if (term == REAL)
+            value->re = subtract ? value->im - sum[row][w] : value->im + sum[row][w];
+        else
+            value->im += sum[row][w];
     }
 }
 
@@ -124,36 +115,35 @@ INLINE void channel_block(const product *p, const cvec *a, block c) {
 
     const vec *factors = p->room;
     cursor ahead = take(p->queue, (int)(TERMS * vectors * LANES / STEPS_A_PREFETCH));
-    sums sum;
     VG_UNROLL
     for (int term = 0; term < TERMS; term++) {
         const float *values = values_for(term, a, a_sums);
         uintptr_t next = (uintptr_t)(a + c.rows) + (size_t)term * SHARE;
-        begin_term(sum, term, c);
+        sums sum = {0};
         for (ptrdiff_t v = 0; v < vectors; v++) {
             prefetch_bytes_near(next, SHARE);
             VG_UNROLL
             for (int lane = 0; lane < LANES; lane++, factors += STRIP) {
                 if (lane % STEPS_A_PREFETCH == 0)
                     prefetch_next(&ahead);
-                step(sum, c.rows, values + lane, CVEC_FLOATS, factors, term == REAL);
+                step(sum, c.rows, values + lane, CVEC_FLOATS, factors);
             }
             next += sizeof(cvec) * a_step;
             values += CVEC_FLOATS * (term == SHARED ? c.rows : a_step);
         }
-        end_term(sum, term, c);
+        store_term(sum, term, true, c);
     }
 }
 
 void ISA(multiply_channels)(const product *p, const cvec *b, cvec *c) {
-    ptrdiff_t c_step = p->width > 1 ? p->rows : 0;
     make_factors(p, b, (ptrdiff_t)p->vectors * LANES);
     for (row_blocks rows = first_row_block(p->rows, MOST_ROWS); rows.left > 0; next_row_block(&rows)) {
         VG_UNROLL
         for (int height = 1; height <= MOST_ROWS; height++)
             if (height == rows.height)
-                channel_block(p, p->a + rows.first,
-                              (block){.values = c + rows.first, .step = c_step, .rows = height});
+                channel_block(
+                    p, p->a + rows.first,
+                    (block){.values = c + rows.first, .step = p->rows, .rows = height, .width = p->width});
     }
 }
 
@@ -162,27 +152,26 @@ INLINE void lane_block(const product *p, const cvec *a, const cvec *a_sums, int 
     enum { UNROLLED = 4 };
     ptrdiff_t rows = p->rows;
     const vec *factors = p->room;
-    sums sum;
     VG_UNROLL
     for (int term = 0; term < TERMS; term++) {
         const float *values = values_for(term, a, a_sums) + lane;
         cursor ahead = take(p->queue, (int)(rows / UNROLLED));
-        begin_term(sum, term, c);
+        sums sum = {0};
         for (ptrdiff_t groups = rows / UNROLLED; groups > 0; groups--) {
             prefetch_next(&ahead);
             VG_UNROLL
             for (int i = 0; i < UNROLLED; i++, factors += STRIP, values += CVEC_FLOATS)
-                step(sum, LANE_GROUP, values, 1, factors, false);
+                step(sum, LANE_GROUP, values, 1, factors);
         }
         for (ptrdiff_t left = rows % UNROLLED; left > 0; left--, factors += STRIP, values += CVEC_FLOATS)
-            step(sum, LANE_GROUP, values, 1, factors, false);
-        end_term(sum, term, c);
+            step(sum, LANE_GROUP, values, 1, factors);
+        store_term(sum, term, false, c);
     }
 }
 
 void ISA(multiply_rows)(const product *p, const cvec *b, cvec *c) {
     ptrdiff_t rows = p->rows;
-    ptrdiff_t c_step = p->width > 1 ? (ptrdiff_t)p->vectors * LANES : 0;
+    ptrdiff_t channels = (ptrdiff_t)p->vectors * LANES;
     cvec *a_sums = a_sums_in(p, rows); /* [row] */
     make_factors(p, b, rows);
     for (ptrdiff_t v = 0; v < p->vectors; v++) {
@@ -192,6 +181,7 @@ void ISA(multiply_rows)(const product *p, const cvec *b, cvec *c) {
             prefetch_near((uintptr_t)(a + rows + row));
         }
         for (int lane = 0; lane < LANES; lane += LANE_GROUP, c += LANE_GROUP)
-            lane_block(p, a, a_sums, lane, (block){.values = c, .step = c_step, .rows = LANE_GROUP});
+            lane_block(p, a, a_sums, lane,
+                       (block){.values = c, .step = channels, .rows = LANE_GROUP, .width = p->width});
     }
 }

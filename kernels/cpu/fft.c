@@ -171,11 +171,17 @@ INLINE void transform_any(series in, series out, lookahead ahead, int n1, int n2
             transform(f, access_to(in, form & 1), access_to(out, form & 2), ahead);
 }
 
-/* The length's factors, and fft_kind's cost. */
-#define KINDS(X)                                                                                             \
-    X(2, 4, 7)                                                                                               \
-    X(2, 5, 9) X(4, 3, 8) X(4, 4, 10) X(4, 5, 11) X(3, 8, 11) X(4, 7, 13) X(4, 8, 13) X(6, 6, 14)            \
-        X(6, 7, 15)
+/* Each length's factors, and its cost. The two shortest save products on small images, which is of little use
+ * to AMX. */
+/* clang-format off */
+#if BF16
+#define SHORTEST_KINDS(X)
+#else
+#define SHORTEST_KINDS(X) X(2, 4, 7) X(2, 5, 9)
+#endif
+#define KINDS(X) SHORTEST_KINDS(X) \
+    X(4, 3, 8) X(4, 4, 10) X(4, 5, 11) X(3, 8, 11) X(4, 7, 13) X(4, 8, 13) X(6, 6, 14) X(6, 7, 15)
+/* clang-format on */
 
 #define DEFINE(n1, n2, cost)                                                                                 \
     static void fft_##n1##_##n2(SERIES_PARAMETERS(in), SERIES_PARAMETERS(out), bool streamed,                \

@@ -1,157 +1,32 @@
-/* Matrix products for the dense and LSTM layers, where one side is short: a micro-batch.
- *
- * A task takes a block of c. It copies its part of a, and b into panels [depth, PANEL] that stay in the level
- * 1 cache, and runs ROWS rows of a over each, with the sums in registers. A deep product with a narrow
- * result, such as the 16384 x 128 layer's, is cut along its depth too, at places that depend on n and k
- * alone. */
-#include "kernels/cpu/vector.h"
+/* Shares the matrix products of the dense and LSTM layers among the threads. A task takes a block of c. A
+ * deep product with a narrow result, such as the 16384 x 128 layer's, is cut along its depth too, at places
+ * that depend on k alone. */
+#include "kernels/cpu/gemm_block.h"
 
 enum {
-    ROWS = 6,
-    VECTORS = REGISTERS == 32 ? 4 : 2,
-    PANEL = VECTORS * LANES,
-    DEPTH = LANES == 16 ? 96 : 128,
-    BLOCK_ROWS = 16 * ROWS,
-    BLOCK_COLUMNS = 128,
     SEGMENTS = 16,
+    DEEP = 2048,                /* the least k that is cut into segments */
+    NARROW = 256,               /* and the most n */
+    THREADED = 1 << 18,         /* the fewest multiplications worth sharing */
+    FEW_ROWS = 8,               /* for dot products */
     SIDE = LANES == 16 ? 4 : 2, /* of a square of dot products */
-    DOT_COLUMNS = 64,
-    DEEP = 2048,        /* the least k that is cut into segments */
-    NARROW = 256,       /* and the most n */
-    THREADED = 1 << 18, /* the fewest multiplications worth sharing */
+    DOT_COLUMNS = 64,           /* in a task */
 };
 
+/* The products of a batch, or the segments of one product. Where they share c, each goes to batch.partial. */
 typedef struct {
-    vec panel[DEPTH][VECTORS];
-    float a[DEPTH * BLOCK_ROWS]; /* in the order that it had */
-} packed;
-
-typedef struct {
-    vg_gemm p;
-    int row_blocks, column_blocks, segments;
-    float *partial; /* [segment, m, n] */
+    vg_gemm first;
+    vg_gemm_batch batch;
+    bool segmented;
+    int row_blocks, column_blocks;
 } job;
 
-/* Rows of a against one panel. */
-typedef struct {
-    const float *a, *b;
-    ptrdiff_t b_step, c_row;
-    float *c;
-    int depth, columns;
-    bool accumulate;
-    uintptr_t ahead; /* prefetched a little each step */
-    ptrdiff_t ahead_step;
-} tile;
-
-INLINE void multiply(const tile *t, int rows, bool transposed) {
-    const ptrdiff_t a_row = transposed ? 1 : DEPTH, a_step = transposed ? BLOCK_ROWS : 1;
-    vec sums[ROWS][VECTORS];
-    VG_UNROLL
-    for (int i = 0; i < rows * VECTORS; i++) {
-        int row = i / VECTORS, column = i % VECTORS * LANES;
-        sums[row][i % VECTORS] = t->accumulate && column < t->columns
-                                     ? load_upto(t->c + row * t->c_row + column, t->columns - column)
-                                     : splat(0);
-    }
-    for (ptrdiff_t row = ROWS; row < 2 * (ptrdiff_t)ROWS; row++) {
-        for (size_t byte = 0; byte < sizeof(float) * PANEL; byte += LINE)
-            prefetch_near((uintptr_t)t->c + sizeof(float) * row * t->c_row + byte);
-    }
-    for (ptrdiff_t k = 0; k < t->depth; k++) {
-        prefetch(t->ahead + k * t->ahead_step);
-        VG_UNROLL
-        for (int i = 0; i < rows * VECTORS; i++)
-            sums[i / VECTORS][i % VECTORS] +=
-                load(t->b + k * t->b_step + i % VECTORS * LANES) * t->a[i / VECTORS * a_row + k * a_step];
-    }
-    VG_UNROLL
-    for (int i = 0; i < rows * VECTORS; i++) {
-        int row = i / VECTORS, column = i % VECTORS * LANES;
-        if (column < t->columns)
-            store_upto(t->c + row * t->c_row + column, sums[row][i % VECTORS], t->columns - column);
-    }
+/* For a few rows against a transposed b, packing b would cost more than the product. */
+static bool suits_dot_products(const vg_gemm *p) {
+    return p->transpose_b && !p->transpose_a && p->m <= FEW_ROWS && p->k % LANES == 0;
 }
 
-/* Read in place, a long stride would put all of a's lines in one cache set. */
-static void pack_a(const vg_gemm *p, int first_row, int rows, int first_k, int depth, packed *into) {
-    int lines = p->transpose_a ? depth : rows, length = p->transpose_a ? rows : depth;
-    const float *from = p->a + (ptrdiff_t)(p->transpose_a ? first_k : first_row) * p->lda +
-                        (p->transpose_a ? first_row : first_k);
-    float *to = into->a;
-    for (int line = 0; line < lines; line++, from += p->lda, to += p->transpose_a ? BLOCK_ROWS : DEPTH)
-        for (int i = 0; i < length; i += LANES) {
-            store(to + i, load_upto(from + i, length - i));
-            prefetch((uintptr_t)(from + i) + sizeof(float) * length);
-        }
-}
-
-static void pack_b(const vg_gemm *p, ptrdiff_t first_k, int depth, ptrdiff_t first_column, packed *into) {
-    for (int k = 0; !p->transpose_b && k < depth; k++)
-        for (int v = 0; v < VECTORS; v++) {
-            ptrdiff_t column = first_column + (ptrdiff_t)v * LANES;
-            into->panel[k][v] =
-                column < p->n ? load_upto(p->b + (first_k + k) * p->ldb + column, p->n - column) : splat(0);
-        }
-    for (int v = 0; p->transpose_b && v < VECTORS; v++)
-        for (int k = 0; k < depth; k += LANES) {
-            vec square[LANES];
-            VG_UNROLL
-            for (int i = 0; i < LANES; i++) {
-                ptrdiff_t column = first_column + (ptrdiff_t)v * LANES + i;
-                square[i] =
-                    column < p->n ? load_upto(p->b + column * p->ldb + first_k + k, depth - k) : splat(0);
-            }
-            transpose(square);
-            VG_UNROLL
-            for (int i = 0; i < LANES; i++)
-                into->panel[k + i][v] = square[i];
-        }
-}
-
-/* A large operand is read in address order, a block at a time, so the block after it is worth asking for:
- * c when the result is tall, else b. */
-static void aim_at_next_block(const vg_gemm *p, int first_row, int k, int column, int tiles, tile *t) {
-    bool tall = p->m > BLOCK_ROWS;
-    ptrdiff_t line = (ptrdiff_t)sizeof(float) * (tall ? p->ldc : p->ldb);
-    int first = tall ? first_row : p->transpose_b ? column : k;
-    int lines = tall ? BLOCK_ROWS : p->transpose_b ? BLOCK_COLUMNS : DEPTH;
-    t->ahead = (uintptr_t)(tall ? p->c : p->b) + line * (first + lines);
-    if (VG_MIN(p->ldb, p->ldc) <= BLOCK_COLUMNS)
-        t->ahead_step = VG_MIN(LINE, VG_CEIL_DIV(line * lines, (ptrdiff_t)tiles * t->depth));
-}
-
-static void multiply_block(const vg_gemm *p, int first_row, int first_column, int first_k, int end_k,
-                           packed *scratch) {
-    int rows = VG_MIN(BLOCK_ROWS, p->m - first_row), end_column = VG_MIN(p->n, first_column + BLOCK_COLUMNS);
-    int tiles = VG_CEIL_DIV(rows, ROWS) * VG_CEIL_DIV(end_column - first_column, PANEL);
-    for (int k = first_k; k < end_k; k += DEPTH) {
-        tile t = {
-            .c_row = p->ldc, .depth = VG_MIN(DEPTH, end_k - k), .accumulate = p->accumulate || k > first_k};
-        aim_at_next_block(p, first_row, k, first_column, tiles, &t);
-        pack_a(p, first_row, rows, k, t.depth, scratch);
-        for (int column = first_column; column < end_column; column += PANEL) {
-            t.columns = end_column - column;
-            bool in_place = !p->transpose_b && rows <= ROWS && t.columns >= PANEL;
-            if (!in_place)
-                pack_b(p, k, t.depth, column, scratch);
-            t.b = in_place ? p->b + (ptrdiff_t)k * p->ldb + column : (const float *)scratch->panel;
-            t.b_step = in_place ? p->ldb : PANEL;
-            for (int row = 0; row < rows; row += ROWS, t.ahead += t.depth * t.ahead_step) {
-                t.a = scratch->a + (ptrdiff_t)row * (p->transpose_a ? 1 : DEPTH);
-                t.c = p->c + (first_row + row) * t.c_row + column;
-                VG_UNROLL
-                for (int height = 1; height <= ROWS; height++)
-                    if (height == VG_MIN(ROWS, rows - row) && p->transpose_a)
-                        multiply(&t, height, true);
-                    else if (height == VG_MIN(ROWS, rows - row))
-                        multiply(&t, height, false);
-            }
-        }
-    }
-}
-
-/* For a few rows against a transposed b, packing b would cost more than the product: take dot products. */
-INLINE void dot_columns(const vg_gemm *p, int first_row, int column) {
+INLINE void dot_square(const vg_gemm *p, int first_row, int column) {
     vec tree[2 * LANES] = {0};
     const float *a[SIDE], *b[SIDE];
     VG_UNROLL
@@ -178,68 +53,101 @@ static void dot_task(const void *argument, int task, void *scratch) {
     const vg_gemm *p = argument;
     for (int column = task * DOT_COLUMNS; column < VG_MIN(p->n, (task + 1) * DOT_COLUMNS); column += SIDE)
         for (int row = 0; row < p->m; row += SIDE)
-            dot_columns(p, row, column);
+            dot_square(p, row, column);
+}
+
+static bool shares_c(const job *work) {
+    return work->batch.count > 1 && work->batch.step_c == 0;
+}
+
+static int task_count(const job *work) {
+    return work->batch.count * work->row_blocks * work->column_blocks;
 }
 
 static void block_task(const void *argument, int task, void *scratch) {
     const job *work = argument;
-    vg_gemm p = work->p;
-    int segment = task / (work->row_blocks * work->column_blocks);
-    if (work->segments > 1) {
-        p.c = work->partial + (ptrdiff_t)segment * p.m * p.n;
+    int64_t nth = task / (work->row_blocks * work->column_blocks);
+    vg_gemm p = work->first;
+    p.a += nth * work->batch.step_a;
+    p.b += nth * work->batch.step_b;
+    p.c += nth * work->batch.step_c;
+    if (shares_c(work)) {
+        p.c = work->batch.partial + nth * p.m * p.n;
         p.ldc = p.n;
         p.accumulate = false;
     }
-    multiply_block(&p, task / work->column_blocks % work->row_blocks * BLOCK_ROWS,
-                   task % work->column_blocks * BLOCK_COLUMNS, (int)((int64_t)p.k * segment / work->segments),
-                   (int)((int64_t)p.k * (segment + 1) / work->segments), scratch);
+    gemm_block part = {
+        .first_row = task / work->column_blocks % work->row_blocks * BLOCK_ROWS,
+        .first_column = task % work->column_blocks * BLOCK_COLUMNS,
+        .first_k = work->segmented ? (int)(p.k * nth / SEGMENTS) : 0,
+        .end_k = work->segmented ? (int)(p.k * (nth + 1) / SEGMENTS) : p.k,
+    };
+    ISA(multiply_block)(&p, part, scratch);
+}
+
+static void all_blocks_task(const void *argument, int task, void *scratch) {
+    for (int i = 0; i < task_count(argument); i++)
+        block_task(argument, i, scratch);
 }
 
 static void reduce_task(const void *argument, int row, void *scratch) {
     const job *work = argument;
-    const vg_gemm *p = &work->p;
+    const vg_gemm *p = &work->first;
     for (int column = 0; column < p->n; column += LANES) {
+        int left = p->n - column;
         float *c = p->c + (ptrdiff_t)row * p->ldc + column;
-        vec sum = p->accumulate ? load_upto(c, p->n - column) : splat(0);
-        for (ptrdiff_t segment = 0; segment < work->segments; segment++)
-            sum += load_upto(work->partial + (segment * p->m + row) * p->n + column, p->n - column);
-        store_upto(c, sum, p->n - column);
+        vec sum = p->accumulate ? load_upto(c, left) : splat(0);
+        for (ptrdiff_t nth = 0; nth < work->batch.count; nth++)
+            sum += load_upto(work->batch.partial + (nth * p->m + row) * p->n + column, left);
+        store_upto(c, sum, left);
     }
 }
 
-static void whole_task(const void *argument, int task, void *scratch) {
-    const job *work = argument;
-    for (int i = 0; i < work->row_blocks * work->column_blocks; i++)
-        block_task(argument, i, scratch);
+static void run(vg_cpu *cpu, job work) {
+    const vg_gemm *p = &work.first;
+    work.row_blocks = VG_CEIL_DIV(p->m, BLOCK_ROWS);
+    work.column_blocks = VG_CEIL_DIV(p->n, BLOCK_COLUMNS);
+    double multiplications = (double)work.batch.count * VG_MAX(p->m, TILE_ROWS) * p->n * p->k;
+    if (multiplications >= THREADED)
+        vg_cpu_run(cpu, block_task, &work, task_count(&work));
+    else
+        vg_cpu_run(cpu, all_blocks_task, &work, 1);
+    if (shares_c(&work))
+        vg_cpu_run(cpu, reduce_task, &work, p->m);
+}
+
+/* A block of rows at a time, which bounds the room for partial sums. */
+static void run_in_segments(vg_cpu *cpu, const vg_gemm *p) {
+    job work = {
+        .first = *p,
+        .batch = {.count = SEGMENTS, .partial = (float *)cpu->work[VG_WORK_PARTIAL].memory},
+        .segmented = true,
+    };
+    for (ptrdiff_t row = 0; row < p->m; row += BLOCK_ROWS) {
+        work.first.m = VG_MIN(BLOCK_ROWS, p->m - (int)row);
+        work.first.a = p->a + row * (p->transpose_a ? 1 : p->lda);
+        work.first.c = p->c + row * p->ldc;
+        run(cpu, work);
+    }
 }
 
 static void gemm(vg_backend *backend, const vg_gemm *p) {
     vg_cpu *cpu = (vg_cpu *)backend;
-    job work = {*p, VG_CEIL_DIV(p->m, BLOCK_ROWS), VG_CEIL_DIV(p->n, BLOCK_COLUMNS), 1, NULL};
-    if (p->transpose_b && !p->transpose_a && p->m <= ROWS + 2 && p->k % LANES == 0) {
+    if (suits_dot_products(p))
         vg_cpu_run(cpu, dot_task, p, VG_CEIL_DIV(p->n, DOT_COLUMNS));
-        return;
-    }
-    if (p->k < DEEP || p->n > NARROW) {
-        bool shared = (int64_t)VG_MAX(p->m, ROWS) * p->n * p->k >= THREADED;
-        vg_cpu_run(cpu, shared ? block_task : whole_task, &work,
-                   shared ? work.row_blocks * work.column_blocks : 1);
-        return;
-    }
-    work.row_blocks = 1;
-    work.segments = SEGMENTS;
-    work.partial = (float *)cpu->work[VG_WORK_PARTIAL].memory;
-    for (ptrdiff_t row = 0; row < p->m; row += BLOCK_ROWS) {
-        work.p.m = VG_MIN(BLOCK_ROWS, p->m - (int)row);
-        work.p.a = p->a + row * (p->transpose_a ? 1 : p->lda);
-        work.p.c = p->c + row * p->ldc;
-        vg_cpu_run(cpu, block_task, &work, SEGMENTS * work.column_blocks);
-        vg_cpu_run(cpu, reduce_task, &work, work.p.m);
-    }
+    else if (p->k >= DEEP && p->n <= NARROW)
+        run_in_segments(cpu, p);
+    else
+        run(cpu, (job){.first = *p, .batch.count = 1});
+}
+
+static void gemm_batch(vg_backend *backend, const vg_gemm *first, const vg_gemm_batch *batch) {
+    run((vg_cpu *)backend, (job){.first = *first, .batch = *batch});
 }
 
 vg_status ISA(fill_gemm)(vg_cpu *cpu) {
     cpu->backend.op.gemm = gemm;
-    VG_TRY(vg_cpu_reserve(cpu, VG_WORK_THREAD, sizeof(packed)));
+    cpu->backend.op.gemm_batch = gemm_batch;
+    VG_TRY(vg_cpu_reserve(cpu, VG_WORK_THREAD, ISA(block_scratch_bytes)()));
     return vg_cpu_reserve(cpu, VG_WORK_PARTIAL, sizeof(float) * SEGMENTS * BLOCK_ROWS * NARROW);
 }

@@ -7,9 +7,9 @@ enum { SLICE_VALUES = 1 << 14, STRIP = 32 };
 
 typedef struct {
     vg_norm p;
-    const vg_gradients *gradients; /* NULL going forward */
+    vg_gradients gradients;
     int slices;
-    bool summing;
+    bool backward, summing;
 } job;
 
 /* The two sums of a column. Going forward, a term is x less the first row's, and the second sum is of its
@@ -32,7 +32,7 @@ INLINE vec vec_elu(vec x) {
 }
 
 INLINE vec gradient_at(const job *work, ptrdiff_t at, ptrdiff_t left) {
-    vec dy = load_upto(work->gradients->dy + at, left);
+    vec dy = load_upto(work->gradients.dy + at, left);
     vec y = load_upto(work->p.y + at, left);
     if (work->p.activation == VG_ELU)
         return dy * (1 + smaller(splat(0), y));
@@ -44,9 +44,9 @@ INLINE void sum_strip(const job *work, columns c, ptrdiff_t from, ptrdiff_t to, 
     vec origin = load_upto(work->p.x + c.first, c.left);
     for (ptrdiff_t at = from; at < to; at += work->p.columns) {
         vec x = load_upto(work->p.x + at, c.left);
-        vec term = work->gradients ? gradient_at(work, at, c.left) : x - origin;
+        vec term = work->backward ? gradient_at(work, at, c.left) : x - origin;
         sums[PLAIN] += term;
-        sums[WEIGHTED] += term * (work->gradients ? (x - c.mean) * c.inverse_deviation : term);
+        sums[WEIGHTED] += term * (work->backward ? (x - c.mean) * c.inverse_deviation : term);
     }
     for (int i = 0; i < SUMS; i++) {
         float *partial = sums_of(&work->p, slice, i) + c.first;
@@ -75,28 +75,46 @@ INLINE void backward_strip(const job *work, columns c, ptrdiff_t from, ptrdiff_t
         if (p->measure)
             dz -= means[PLAIN] +
                   means[WEIGHTED] * c.inverse_deviation * (load_upto(p->x + at, c.left) - c.mean);
-        store_upto(work->gradients->dx + at, scale * dz, c.left);
+        store_upto(work->gradients.dx + at, scale * dz, c.left);
     }
 }
 
-static void task(const void *argument, int slice, void *scratch) {
-    const job work = *(const job *)argument;
-    const vg_norm *p = &work.p;
-    ptrdiff_t end = (ptrdiff_t)p->rows * (slice + 1) / work.slices;
-    if (work.summing)
+INLINE void run_strip(const job *work, columns c, ptrdiff_t from, ptrdiff_t to, int slice) {
+    if (work->summing)
+        sum_strip(work, c, from, to, slice);
+    else if (work->backward)
+        backward_strip(work, c, from, to);
+    else
+        forward_strip(&work->p, c, from, to);
+}
+
+INLINE void run_slice(const job *work, int slice) {
+    const vg_norm *p = &work->p;
+    ptrdiff_t end = (ptrdiff_t)p->rows * (slice + 1) / work->slices;
+    if (work->summing)
         memset(sums_of(p, slice, 0), 0, SUMS * sizeof(float) * p->columns);
-    for (ptrdiff_t row = (ptrdiff_t)p->rows * slice / work.slices; row < end; row += STRIP)
+    for (ptrdiff_t row = (ptrdiff_t)p->rows * slice / work->slices; row < end; row += STRIP)
         for (columns c = {.left = p->columns}; c.left > 0; c.first += LANES, c.left -= LANES) {
             ptrdiff_t from = row * p->columns + c.first;
             ptrdiff_t to = VG_MIN(row + STRIP, end) * p->columns;
             c.mean = load_upto(p->mean + c.first, c.left);
             c.inverse_deviation = 1 / square_root(load_upto(p->variance + c.first, c.left) + VG_NORM_EPSILON);
-            if (work.summing)
-                sum_strip(&work, c, from, to, slice);
-            else if (work.gradients)
-                backward_strip(&work, c, from, to);
+            if (c.left >= LANES)
+                run_strip(work, (columns){c.first, LANES, c.mean, c.inverse_deviation}, from, to, slice);
             else
-                forward_strip(p, c, from, to);
+                run_strip(work, c, from, to, slice);
+        }
+}
+
+/* A whole vector and a constant activation leave no branches in a strip's loop. */
+static void task(const void *argument, int slice, void *scratch) {
+    job work = *(const job *)argument;
+    vg_activation activation = work.p.activation;
+    VG_UNROLL
+    for (vg_activation constant = VG_LINEAR; constant <= VG_ELU; constant++)
+        if (constant == activation) {
+            work.p.activation = constant;
+            run_slice(&work, slice);
         }
 }
 
@@ -104,7 +122,8 @@ static void task(const void *argument, int slice, void *scratch) {
 static void sweep(vg_backend *backend, const vg_norm *p, const vg_gradients *gradients, bool summing) {
     size_t slices = VG_CEIL_DIV((size_t)p->rows * p->columns, SLICE_VALUES);
     job work = {.p = *p,
-                .gradients = gradients,
+                .gradients = gradients ? *gradients : (vg_gradients){0},
+                .backward = gradients != NULL,
                 .slices = VG_MIN(p->rows, (int)VG_MIN(slices, VG_NORM_SLICES)),
                 .summing = summing};
     vg_cpu_run((vg_cpu *)backend, task, &work, work.slices);

@@ -125,53 +125,6 @@ static void adam(vg_backend *backend, const vg_adam *p) {
 }
 
 typedef struct {
-    const vg_feed *feed;
-    const int *index;
-    float *out;
-} gather_job;
-
-/* A task is a band of LANES rows of one trial, so that they can be transposed in squares. */
-static void gather_task(const void *argument, int task, void *scratch) {
-    const gather_job *job = argument;
-    const vg_feed *feed = job->feed;
-    ptrdiff_t rows = feed->store->rows;
-    ptrdiff_t stored_samples = feed->store->samples;
-    ptrdiff_t bands = VG_CEIL_DIV(rows, LANES);
-    ptrdiff_t trial = task / bands;
-    ptrdiff_t top = task % bands * LANES;
-    ptrdiff_t height = VG_MIN(LANES, rows - top);
-
-    const float *x = feed->store->host_x + (job->index[trial] * rows + top) * stored_samples;
-    ptrdiff_t samples = stored_samples;
-    float gain = 1;
-    if (feed->crop) {
-        x += feed->host_start[trial];
-        samples = feed->crop;
-        gain = feed->host_gain[trial];
-    }
-    float *out = job->out + trial * rows * samples;
-    for (ptrdiff_t t = 0, left = samples; left > 0; t += LANES, left -= LANES) {
-        vec square[LANES] = {0};
-        for (ptrdiff_t i = 0; i < height; i++) {
-            vec centred = load_upto(x + i * stored_samples + t, left) - feed->mean[top + i];
-            square[i] = centred * (gain * feed->inverse_deviation[top + i]);
-            if (!feed->samples_first)
-                store_upto(out + (top + i) * samples + t, square[i], left);
-        }
-        if (!feed->samples_first)
-            continue;
-        transpose(square);
-        for (ptrdiff_t i = 0; i < VG_MIN(LANES, left); i++)
-            store_upto(out + (t + i) * rows + top, square[i], height);
-    }
-}
-
-static void gather(vg_backend *backend, const vg_feed *feed, const int *host_index, int trials, float *out) {
-    gather_job job = {.feed = feed, .index = host_index, .out = out};
-    vg_cpu_run((vg_cpu *)backend, gather_task, &job, trials * VG_CEIL_DIV(feed->store->rows, LANES));
-}
-
-typedef struct {
     vg_shap_draws shap;
     const float *alpha;
     float *points;
@@ -224,7 +177,6 @@ void ISA(fill_pointwise)(vg_operations *op) {
     op->lstm_backward = lstm_backward;
     op->dropout = dropout;
     op->adam = adam;
-    op->gather = gather;
     op->shap_blend = shap_blend;
     op->shap_accumulate = shap_accumulate;
 }

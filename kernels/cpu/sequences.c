@@ -39,19 +39,48 @@ static void copy_padded(const vg_sequences *s, const float *line, int left, int 
     }
 }
 
-/* out[i] += the sum over k of a[i + k] b[k], for whole blocks of i. */
-static void slide(const vec *a, const vec *b, int terms, int outputs, vec *out) {
-    for (int first = 0; first < outputs; first += BLOCK) {
+/* out[i] = the sum over k of a[i + k] b[k], for whole blocks of i. It is added to out if that `goes_on`.
+ * Taking several k at once lets each value of a serve several sums. */
+static void slide(const vec *a, const vec *b, int terms, int outputs, bool goes_on, vec *out) {
+    enum { UNROLLED = 4 };
+    for (int first = 0; first < outputs; first += BLOCK, a += BLOCK) {
         vec sums[BLOCK] = {0};
-        for (int k = 0; k < terms; k++) {
+        int k = 0;
+        for (; k + UNROLLED <= terms; k += UNROLLED) {
+            VG_UNROLL
+            for (int i = 0; i < BLOCK + UNROLLED - 1; i++) {
+                VG_UNROLL
+                for (int j = 0; j < UNROLLED; j++)
+                    if (i - j >= 0 && i - j < BLOCK)
+                        sums[i - j] = multiply_add(sums[i - j], a[k + i], b[k + j]);
+            }
+        }
+        for (; k < terms; k++) {
             VG_UNROLL
             for (int i = 0; i < BLOCK; i++)
-                sums[i] += a[first + i + k] * b[k];
+                sums[i] += a[k + i] * b[k];
         }
         VG_UNROLL
         for (int i = 0; i < BLOCK; i++)
-            out[first + i] += sums[i];
+            out[first + i] = goes_on ? out[first + i] + sums[i] : sums[i];
     }
+}
+
+/* How many values of `a` slide() reads. */
+static int slid_over(int terms, int outputs) {
+    return VG_CEIL_DIV(outputs, BLOCK) * BLOCK + terms - 1;
+}
+
+/* One tap of the filters that a vector of channels has, from filter `first` on. */
+static vec tap_of(const vg_depthwise *p, ptrdiff_t tap, int first) {
+    const float *filters = p->kernel + tap * p->filters;
+    if (first + LANES <= p->filters)
+        return load(filters + first);
+    vec values = {0};
+    for (int lane = 0, filter = first; lane < LANES;
+         lane++, filter = filter + 1 < p->filters ? filter + 1 : 0)
+        values[lane] = filters[filter];
+    return values;
 }
 
 /* Forward, or with the filter turned round, the input gradient. */
@@ -61,24 +90,20 @@ static void correlate_task(const void *argument, int task, void *scratch) {
     const vg_sequences *s = &p->shape;
     strip own = strip_of(s, task);
     int before = job->backward ? s->window / 2 : (s->window - 1) / 2;
-    int filter[LANES];
-    for (int lane = 0; lane < LANES; lane++)
-        filter[lane] = (own.channel + lane) % p->filters;
+    int first_filter = own.channel % p->filters;
 
     for (int column = 0; column < s->columns; column += PIECE) {
         vec padded[2 * PIECE];
-        vec taps[PIECE] = {0};
-        vec sums[PIECE] = {0};
+        vec taps[PIECE];
+        vec sums[PIECE];
         int outputs = VG_MIN(PIECE, s->columns - column);
         for (int tap = 0; tap < s->window; tap += PIECE) {
             int terms = VG_MIN(PIECE, s->window - tap);
-            for (int k = 0; k < terms; k++) {
-                ptrdiff_t row = job->backward ? s->window - 1 - tap - k : tap + k;
-                for (int lane = 0; lane < LANES; lane++)
-                    taps[k][lane] = p->kernel[row * p->filters + filter[lane]];
-            }
-            copy_padded(s, job->in + own.start, own.left, column + tap - before, PIECE + terms, padded);
-            slide(padded, taps, terms, outputs, sums);
+            for (int k = 0; k < terms; k++)
+                taps[k] = tap_of(p, job->backward ? s->window - 1 - tap - k : tap + k, first_filter);
+            copy_padded(s, job->in + own.start, own.left, column + tap - before, slid_over(terms, outputs),
+                        padded);
+            slide(padded, taps, terms, outputs, tap > 0, sums);
         }
         for (ptrdiff_t i = 0; i < outputs; i++)
             store_upto(job->out + own.start + (column + i) * s->channels, sums[i], own.left);
@@ -96,12 +121,14 @@ static void weight_gradient_task(const void *argument, int task, void *scratch) 
     for (int tap = 0; tap < s->window; tap += PIECE) {
         vec padded[2 * PIECE];
         vec dy[PIECE];
-        vec sums[PIECE] = {0};
+        vec sums[PIECE];
         int outputs = VG_MIN(PIECE, s->window - tap);
         for (int column = 0; column < s->columns; column += PIECE) {
-            copy_padded(s, p->x + own.start, own.left, column + tap - before, 2 * PIECE, padded);
-            copy_padded(s, job->in + own.start, own.left, column, PIECE, dy);
-            slide(padded, dy, VG_MIN(PIECE, s->columns - column), outputs, sums);
+            int terms = VG_MIN(PIECE, s->columns - column);
+            copy_padded(s, p->x + own.start, own.left, column + tap - before, slid_over(terms, outputs),
+                        padded);
+            copy_padded(s, job->in + own.start, own.left, column, terms, dy);
+            slide(padded, dy, terms, outputs, column > 0, sums);
         }
         for (ptrdiff_t i = 0; i < outputs; i++)
             store_upto(partial + (tap + i) * s->channels, sums[i], own.left);
@@ -120,12 +147,17 @@ static void depthwise(vg_backend *backend, const vg_depthwise *p, float *y) {
 /* In a fixed order: over the lines, and over the channels that share a filter. */
 static void add_partial_gradients(const vg_depthwise *p, float *d_kernel) {
     const vg_sequences *s = &p->shape;
-    for (ptrdiff_t line = 0; line < s->lines; line++)
-        for (ptrdiff_t tap = 0; tap < s->window; tap++) {
-            const float *partial = p->partial + (line * s->window + tap) * s->channels;
-            for (int first = 0; first < s->channels; first += p->filters)
-                for (int filter = 0; filter < VG_MIN(p->filters, s->channels - first); filter++)
-                    d_kernel[tap * p->filters + filter] += partial[first + filter];
+    for (ptrdiff_t tap = 0; tap < s->window; tap++)
+        for (int first = 0; first < s->channels; first += p->filters) {
+            int filters = VG_MIN(p->filters, s->channels - first);
+            for (int filter = 0, left = filters; left > 0; filter += LANES, left -= LANES) {
+                float *gradient = d_kernel + tap * p->filters + filter;
+                vec sum = load_upto(gradient, left);
+                for (ptrdiff_t line = 0; line < s->lines; line++)
+                    sum +=
+                        load_upto(p->partial + (line * s->window + tap) * s->channels + first + filter, left);
+                store_upto(gradient, sum, left);
+            }
         }
 }
 
@@ -147,14 +179,18 @@ typedef struct {
     int lines_a_task;
 } average_job;
 
+/* Of a trial's rate. Then a vector runs over columns. */
+static bool is_halving(const vg_sequences *s) {
+    return s->channels == 1 && s->window == 2;
+}
+
 static void average_line(const vg_sequences *s, const float *x, float *y) {
     ptrdiff_t channels = s->channels;
     ptrdiff_t windows = s->columns / s->window;
     float scale = 1 / (float)s->window;
     ptrdiff_t w = 0;
-    if (channels == 1 && s->window == 2) /* halving a trial's rate; here a vector runs over columns */
-        for (; w + LANES <= windows; w += LANES)
-            store(y + w, scale * pair_sums(load(x + 2 * w), load(x + 2 * w + LANES)));
+    for (; is_halving(s) && w + LANES <= windows; w += LANES)
+        store(y + w, scale * pair_sums(load(x + 2 * w), load(x + 2 * w + LANES)));
     for (; w < windows; w++)
         for (ptrdiff_t c = 0, left = channels; left > 0; c += LANES, left -= LANES) {
             vec sum = {0};
@@ -168,10 +204,18 @@ static void spread_line(const vg_sequences *s, const float *dy, float *dx) {
     ptrdiff_t channels = s->channels;
     ptrdiff_t windows = s->columns / s->window;
     float scale = 1 / (float)s->window;
-    for (ptrdiff_t w = 0; w < windows; w++)
-        for (ptrdiff_t column = w * s->window; column < (w + 1) * s->window; column++)
-            for (ptrdiff_t c = 0; c < channels; c++)
-                dx[column * channels + c] = scale * dy[w * channels + c];
+    ptrdiff_t w = 0;
+    for (; is_halving(s) && w + LANES <= windows; w += LANES) {
+        vec shares = scale * load(dy + w);
+        store(dx + 2 * w, __builtin_shufflevector(shares, shares, ZIP_LOW));
+        store(dx + 2 * w + LANES, __builtin_shufflevector(shares, shares, ZIP_HIGH));
+    }
+    for (; w < windows; w++)
+        for (ptrdiff_t c = 0, left = channels; left > 0; c += LANES, left -= LANES) {
+            vec share = scale * load_upto(dy + w * channels + c, left);
+            for (ptrdiff_t column = w * s->window; column < (w + 1) * s->window; column++)
+                store_upto(dx + column * channels + c, share, left);
+        }
     ptrdiff_t covered = windows * s->window;
     memset(dx + covered * channels, 0, sizeof(float) * (s->columns - covered) * channels);
 }

@@ -33,6 +33,7 @@ vg_status ISA(fill)(vg_cpu *cpu) {
     ISA(fill_pointwise)(op);
     ISA(fill_normalisation)(op);
     ISA(fill_sequences)(op);
+    ISA(fill_gather)(op);
     ISA(fill_pooling)(op);
     return ISA(fill_gemm)(cpu);
 }

@@ -232,6 +232,16 @@ INLINE vec square_root(vec x) {
 }
 #endif
 
+/* For loops whose sums fill AVX2's few registers. Left to itself, GCC moves them about and spills them. */
+INLINE vec multiply_add(vec sum, vec a, vec b) {
+#if LANES == 8
+    __asm__("vfmadd231ps %2, %1, %0" : "+x"(sum) : "x"(a), "x"(b));
+    return sum;
+#else
+    return sum + a * b;
+#endif
+}
+
 /* For the end of a row: `count` values remain, at least one and perhaps more than a vector. */
 INLINE vec load_upto(const float *from, ptrdiff_t count) {
     return __builtin_expect(count >= LANES, 1) ? load(from) : load_few(from, (int)count);
@@ -269,6 +279,7 @@ vg_status ISA(fill_gemm)(vg_cpu *cpu);
 void ISA(fill_pointwise)(vg_operations *op);
 void ISA(fill_normalisation)(vg_operations *op);
 void ISA(fill_sequences)(vg_operations *op);
+void ISA(fill_gather)(vg_operations *op);
 void ISA(fill_pooling)(vg_operations *op);
 
 #endif
