@@ -100,14 +100,41 @@ static vg_status add_to_profile(vg_scope *scope, const bench *b, json_t *profile
         json_pack("{s:s, s:f, s:f}", "layer", name, "forward_ms", forward_ms, "backward_ms", backward_ms));
 }
 
+/* Amdahl's law, with each loop as long as its tasks allow. It ignores memory, which the cores share. */
+static vg_status estimate_scaling(vg_scope *scope, bench *b, const vg_loop_tally *tally, timing timed) {
+    const double seconds_a_loop = 5e-6; /* assumed, to hand a loop to many cores and see it end */
+    double serial = timed.total - tally->seconds;
+    double on_one_core = serial + tally->seconds_on_cores[0];
+    double loops = (double)tally->loops / timed.steps;
+    if (!b->options->json)
+        vg_result(scope, "  %.0f parallel loops; %.1f %% of one core's step lies outside them", loops,
+                  100 * serial / on_one_core);
+    json_t *estimates = NULL;
+    VG_SET(estimates, vg_json_own(scope, json_array()));
+    for (int i = 1; i < VG_TALLIED_CORE_COUNTS; i++) {
+        int cores = 1 << i;
+        double speed =
+            on_one_core / (serial + tally->seconds_on_cores[i] + seconds_a_loop * (double)tally->loops);
+        if (!b->options->json)
+            vg_result(scope, "  estimate for %2d cores: at most %.1f times one core's speed", cores, speed);
+        VG_TRY(vg_json_append(scope, estimates, json_pack("{s:i, s:f}", "cores", cores, "speed", speed)));
+    }
+    return vg_json_set(scope, b->results, "scaling",
+                       json_pack("{s:f, s:f, s:O}", "parallel_loops", loops, "serial_share",
+                                 serial / on_one_core, "estimates", estimates));
+}
+
 /* Each layer's mean time in a training step, and then what is left of the step. */
 static vg_status profile(vg_scope *scope, bench *b) {
     const vg_architecture *architecture = b->network->architecture;
     double seconds[VG_MAX_LAYERS][2] = {{0}};
     timing timed;
+    vg_loop_tally tally = {0};
     b->network->seconds = seconds;
+    b->backend->loop_tally = &tally;
     vg_status status = time_steps(scope, b, TRAIN, &timed);
     b->network->seconds = NULL;
+    b->backend->loop_tally = NULL;
     VG_TRY(status);
 
     json_t *layers = NULL;
@@ -121,7 +148,8 @@ static vg_status profile(vg_scope *scope, bench *b) {
         rest -= forward + backward;
     }
     VG_TRY(add_to_profile(scope, b, layers, "gathering, loss, Adam, weight spectra", 0, rest));
-    return vg_json_set(scope, b->results, "training_step", json_incref(layers));
+    VG_TRY(vg_json_set(scope, b->results, "training_step", json_incref(layers)));
+    return tally.loops ? estimate_scaling(scope, b, &tally, timed) : VG_OK;
 }
 
 static vg_status open_task(vg_scope *scope, bench *b, task what) {

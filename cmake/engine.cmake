@@ -4,11 +4,12 @@ foreach(name scope cgroup option random text names encoding files)
 endforeach()
 file(GLOB engine_sources CONFIGURE_DEPENDS ${root}/engine/*.c ${root}/engine/layers/*.c
      ${root}/kernels/*.c ${root}/kernels/reference/*.c ${root}/kernels/gpu/*.c)
-add_library(vigil_engine STATIC ${VIGIL_ENGINE_BASE} ${engine_sources} ${root}/kernels/cpu/cpu.c)
-target_link_libraries(vigil_engine PUBLIC OpenMP::OpenMP_C m ${CMAKE_DL_LIBS})
+add_library(vigil_engine STATIC ${VIGIL_ENGINE_BASE} ${engine_sources} ${root}/kernels/cpu/cpu.c
+            ${root}/kernels/cpu/workers.c)
+target_link_libraries(vigil_engine PUBLIC OpenMP::OpenMP_C pthread m ${CMAKE_DL_LIBS})
 
 file(GLOB vector_sources CONFIGURE_DEPENDS ${root}/kernels/cpu/*.c)
-list(FILTER vector_sources EXCLUDE REGEX "/(cpu|complex_product.*)\\.c$")
+list(FILTER vector_sources EXCLUDE REGEX "/(cpu|workers|complex_product.*)\\.c$")
 
 # Compiles the vector kernels once more, with the given complex product and the flags that follow it.
 function(add_instruction_set name product)

@@ -197,6 +197,14 @@ typedef struct {
     long launches;
 } vg_work;
 
+/* The parallel loops that a CPU has run. */
+enum { VG_TALLIED_CORE_COUNTS = 7 };
+typedef struct {
+    long loops;
+    double seconds;
+    double seconds_on_cores[VG_TALLIED_CORE_COUNTS]; /* estimated for 1, 2, 4 and so on, from their tasks */
+} vg_loop_tally;
+
 typedef struct vg_backend vg_backend;
 typedef struct vg_uploader vg_uploader;
 
@@ -276,9 +284,10 @@ struct vg_backend {
     int threads; /* for work on the host; 0 is OpenMP's default */
     /* The micro-batch that suits the device, as input values: trials x rows x samples. */
     size_t micro_batch_values;
-    bool small_memory;    /* the device has memory of its own, which may run out */
-    size_t planned_bytes; /* device memory now held */
-    bool out_of_memory;   /* set when planning fails for that reason: a smaller plan may fit */
+    bool small_memory;         /* the device has memory of its own, which may run out */
+    size_t planned_bytes;      /* device memory now held */
+    bool out_of_memory;        /* set when planning fails for that reason: a smaller plan may fit */
+    vg_loop_tally *loop_tally; /* if the caller sets this, a CPU adds its loops to it */
 
     /* The rest is for GPUs, which have several ways to convolve and time them to choose. */
     const char *const *conv_algorithms; /* their names, ending in NULL; NULL where there is no choice */

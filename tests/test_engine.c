@@ -2,6 +2,7 @@
 #include "tests/support.h"
 
 #include "engine/attribution.h"
+#include "engine/calibration.h"
 #include "engine/layer_text.h"
 #include "engine/training.h"
 #include "kernels/check.h"
@@ -109,6 +110,33 @@ TEST(micro_batches_change_only_rounding) {
         assert_memory_not_equal(wanted, zeros(scope, tensor->count, sizeof(float)),
                                 sizeof(float) * tensor->count);
         AT_MOST(vg_relative_error(got, wanted, tensor->count), 1e-4, tensor->layer);
+    }
+}
+
+/* Training's own forward pass measures a whole batch in one piece. */
+TEST(calibration_in_pieces_gives_the_whole_batchs_statistics) {
+    static const char layers[] = "conv_pool filters=3 kernel=3\n"
+                                 "normalise activation=tanh\n"
+                                 "pointwise filters=9\n"
+                                 "normalise activation=elu\n"
+                                 "average window=0\n"
+                                 "normalise each_value=true\n"
+                                 "flatten\n"
+                                 "dense units=2";
+    vg_backend *backend = open_cpu(scope, VG_FP32, 2);
+    const problem *whole = open_problem(scope, backend, layers, SMALL_TRIAL, TRIALS);
+    size_t size = whole->architecture.size;
+    vg_network_weight_gradients(whole->network, &whole->batch, NULL, (vg_scores){0});
+    const float *wanted = download(scope, backend, whole->network->weights, size);
+    AT_MOST(0.1, vg_relative_error(wanted, whole->weights, size), "the statistics must move");
+    for (int keeps_inputs = 0; keeps_inputs < 2; keeps_inputs++) {
+        vg_network *pieces = NULL;
+        backend->small_memory = !keeps_inputs;
+        OK(vg_network_open(scope, backend, &whole->architecture, (vg_passes){0}, 2, &pieces));
+        vg_network_set_weights(pieces, whole->weights);
+        OK(vg_network_calibrate(scope, pieces, &whole->batch));
+        AT_MOST(vg_relative_error(download(scope, backend, pieces->weights, size), wanted, size), 1e-6,
+                "statistics");
     }
 }
 
@@ -472,8 +500,8 @@ TEST(the_time_between_checkpoints_can_be_set) {
 }
 
 RUN(CASE(results_do_not_depend_on_threads), CASE(micro_batches_change_only_rounding),
-    CASE(shap_meets_its_closed_form), CASE(shap_fills_its_batches_across_trials),
-    CASE(a_tolerance_stops_each_trial_as_if_it_were_alone), CASE(initialisers_are_those_of_keras),
-    CASE(early_stopping_follows_keras), CASE(paged_trials_are_uploaded_by_the_batch),
-    CASE(each_training_step_and_scored_batch_can_be_replayed),
+    CASE(calibration_in_pieces_gives_the_whole_batchs_statistics), CASE(shap_meets_its_closed_form),
+    CASE(shap_fills_its_batches_across_trials), CASE(a_tolerance_stops_each_trial_as_if_it_were_alone),
+    CASE(initialisers_are_those_of_keras), CASE(early_stopping_follows_keras),
+    CASE(paged_trials_are_uploaded_by_the_batch), CASE(each_training_step_and_scored_batch_can_be_replayed),
     CASE(checkpoints_go_by_the_clock_and_follow_an_interrupt), CASE(the_time_between_checkpoints_can_be_set))

@@ -3,8 +3,10 @@
 #include "base/random.h"
 #include "kernels/check.h"
 #include "kernels/cpu/cpu.h"
+#include "kernels/reference/reference.h"
 
 #include <math.h>
+#include <string.h>
 
 TEST(the_case_list_passes_everywhere) {
     for (vg_backend **backend = backends_here(scope, false); *backend; backend++) {
@@ -38,14 +40,58 @@ TEST(convolutions_of_random_shapes) {
     }
 }
 
-/* Small caches split the pairs into several blocks, and many threads split the channels. */
+/* Small caches split the pairs into several blocks and stream the spectra, and many threads split the
+ * channels. */
 TEST(convolutions_cut_every_way) {
-    vg_backend *backend = NULL;
-    vg_check_summary summary = {0};
-    OK(vg_cpu_open(scope, NULL, VG_FP32, 37, &backend));
-    ((vg_cpu *)backend)->cache_bytes = 1;
-    OK(vg_check_conv(scope, backend, &(vg_conv_shape){5, 4, 150, 18, 20, 3, VG_TANH, {true, true}},
-                     &summary));
+    for (int in_level_3 = 0; in_level_3 < 2; in_level_3++) {
+        vg_backend *backend = NULL;
+        vg_check_summary summary = {0};
+        OK(vg_cpu_open(scope, NULL, VG_FP32, 37, &backend));
+        vg_cpu *cpu = (vg_cpu *)backend;
+        cpu->cache_bytes = cpu->far_cache_bytes = 1;
+        cpu->in_level_3 = in_level_3;
+        OK(vg_check_conv(scope, backend, &(vg_conv_shape){5, 4, 150, 18, 20, 3, VG_TANH, {true, true}},
+                         &summary));
+    }
+}
+
+static float *normal_values(vg_scope *scope, vg_random *random, size_t count) {
+    float *values = zeros(scope, count, sizeof(float));
+    vg_random_fill_normal(random, values, count, 1);
+    return values;
+}
+
+/* Narrow ones read `a` in place, and a batch may share c. */
+TEST(matrix_products_of_random_shapes) {
+    vg_backend *reference = NULL;
+    OK(vg_reference_open(scope, &reference));
+    for (vg_backend **backend = backends_here(scope, false); *backend; backend++) {
+        vg_random random;
+        vg_random_seed(&random, 2026);
+        for (int i = 0; i < 64; i++) {
+            vg_gemm p = {.transpose_a = i & 1, .transpose_b = i & 2, .accumulate = i & 4};
+            p.m = 1 + vg_random_below(&random, 140);
+            p.n = 1 + vg_random_below(&random, i & 8 ? 20 : 140);
+            p.k = 1 + vg_random_below(&random, 140);
+            p.lda = p.transpose_a ? p.m : p.k;
+            p.ldb = p.transpose_b ? p.k : p.n;
+            p.ldc = p.n;
+            size_t count = 1 + (size_t)vg_random_below(&random, 3), results = count * p.m * p.n;
+            vg_gemm_batch batch = {.count = (int)count,
+                                   .step_a = (ptrdiff_t)p.m * p.k,
+                                   .step_b = (ptrdiff_t)p.k * p.n,
+                                   .step_c = i & 16 ? 0 : (ptrdiff_t)p.m * p.n,
+                                   .partial = normal_values(scope, &random, results)};
+            p.a = normal_values(scope, &random, count * batch.step_a);
+            p.b = normal_values(scope, &random, count * batch.step_b);
+            float *got = p.c = normal_values(scope, &random, results);
+            float *wanted = memcpy(zeros(scope, results, sizeof(float)), got, sizeof(float) * results);
+            (*backend)->op.gemm_batch(*backend, &p, &batch);
+            p.c = wanted;
+            reference->op.gemm_batch(reference, &p, &batch);
+            AT_MOST(vg_relative_error(got, wanted, results), 1e-6, (*backend)->description);
+        }
+    }
 }
 
 static void broken_gemm(vg_backend *backend, const vg_gemm *p) {
@@ -105,6 +151,7 @@ TEST(amx_products_are_exact_on_rounded_operands) {
 }
 
 RUN(CASE(amx_products_are_exact_on_rounded_operands), CASE(the_case_list_passes_everywhere),
-    CASE(convolutions_of_random_shapes), CASE(convolutions_cut_every_way), CASE(the_check_notices_nan),
+    CASE(convolutions_of_random_shapes), CASE(convolutions_cut_every_way),
+    CASE(matrix_products_of_random_shapes), CASE(the_check_notices_nan),
     CASE(tanh_is_accurate_at_every_scale_and_keeps_nan),
     CASE(dropout_keeps_its_share_and_keys_are_independent))

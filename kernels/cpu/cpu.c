@@ -17,12 +17,11 @@ typedef struct {
     fill_fn *fill;
 } isa_entry;
 
-enum { MAX_THREADS = 1024, RUNS_A_THREAD = 8, PAGE = 4096 };
+enum { MAX_THREADS = 1024, PAGE = 4096 };
 
 #ifdef __x86_64__
 #include <cpuid.h>
 #include <sys/syscall.h>
-#include <xmmintrin.h>
 
 static int processor_isas(isa_entry *found) {
     int count = 0;
@@ -41,17 +40,6 @@ static fill_fn *bf16_kernels(void) {
                    __builtin_cpu_supports("avx512bf16") && __builtin_cpu_supports("avx512bw");
     return present && syscall(SYS_arch_prctl, REQUEST_PERMISSION, TILE_DATA) == 0 ? vg_amx_fill : NULL;
 }
-
-/* Gradients of a converged network sink into denormals, which cost x86 a hundred cycles each. */
-static unsigned flush_denormals(void) {
-    unsigned before = _mm_getcsr();
-    _mm_setcsr(before | 0x8040);
-    return before;
-}
-
-static void restore_denormals(unsigned before) {
-    _mm_setcsr(before);
-}
 #else
 static int processor_isas(isa_entry *found) {
     return 0;
@@ -59,13 +47,6 @@ static int processor_isas(isa_entry *found) {
 
 static fill_fn *bf16_kernels(void) {
     return NULL;
-}
-
-static unsigned flush_denormals(void) {
-    return 0;
-}
-
-static void restore_denormals(unsigned before) {
 }
 #endif
 
@@ -101,32 +82,33 @@ vg_status vg_cpu_reserve(vg_cpu *cpu, vg_work_kind kind, size_t bytes) {
     return VG_OK;
 }
 
-/* With run_length 0 each thread takes a fixed share. */
-static void run(vg_cpu *cpu, vg_task *task, const void *job, int count, int run_length) {
-    int next = 0;
-#pragma omp parallel num_threads(cpu->threads) if (count > 1)
-    {
-        unsigned before = flush_denormals();
-        int thread = omp_get_thread_num(), team = omp_get_num_threads();
-        char *scratch = cpu->work[VG_WORK_THREAD].memory + cpu->work[VG_WORK_THREAD].bytes * thread;
-        for (int i = 0; !run_length && i < count; i++)
-            if (i * team / count == thread)
-                task(job, i, scratch);
-        for (int first = 0;
-             run_length && (first = __atomic_fetch_add(&next, run_length, __ATOMIC_RELAXED)) < count;)
-            for (int i = first; i < VG_MIN(first + run_length, count); i++)
-                task(job, i, scratch);
-        restore_denormals(before);
+/* A loop takes as long as the thread with the most tasks, if they are equally long. */
+static void add_to_tally(vg_loop_tally *tally, int tasks, int threads, double seconds) {
+    double each_task = seconds / VG_CEIL_DIV(tasks, threads);
+    tally->loops++;
+    tally->seconds += seconds;
+    for (int i = 0; i < VG_TALLIED_CORE_COUNTS; i++) {
+        int rounds = VG_CEIL_DIV(tasks, 1 << i);
+        tally->seconds_on_cores[i] += each_task * rounds;
     }
 }
 
-/* A few tasks are dealt the same way each time, so an LSTM's weights stay in one core's cache. */
+static void run(vg_cpu *cpu, vg_loop loop) {
+    vg_loop_tally *tally = loop.count > 1 ? cpu->backend.loop_tally : NULL;
+    double start = tally ? vg_clock() : 0;
+    loop.scratch = cpu->work[VG_WORK_THREAD].memory;
+    loop.scratch_bytes = cpu->work[VG_WORK_THREAD].bytes;
+    vg_workers_run(cpu->workers, &loop);
+    if (tally)
+        add_to_tally(tally, loop.count, cpu->threads, vg_clock() - start);
+}
+
 void vg_cpu_run(vg_cpu *cpu, vg_task *task, const void *job, int count) {
-    run(cpu, task, job, count, count / (cpu->threads * RUNS_A_THREAD));
+    run(cpu, (vg_loop){.task = task, .job = job, .count = count});
 }
 
 void vg_cpu_run_long(vg_cpu *cpu, vg_task *task, const void *job, int count) {
-    run(cpu, task, job, count, 1);
+    run(cpu, (vg_loop){.task = task, .job = job, .count = count, .in_turn = true});
 }
 
 static void release_work(void *object) {
@@ -147,6 +129,7 @@ static void choose_cache(vg_cpu *cpu) {
         level_2 = MEGABYTE;
     cpu->in_level_3 = level_2 < MEGABYTE;
     cpu->cache_bytes = (size_t)(cpu->in_level_3 ? 2L * MEGABYTE : level_2);
+    cpu->far_cache_bytes = 12L * MEGABYTE;
 }
 
 vg_status vg_cpu_open(vg_scope *scope, const char *isa, vg_precision precision, int threads,
@@ -176,6 +159,7 @@ vg_status vg_cpu_open(vg_scope *scope, const char *isa, vg_precision precision, 
         cpu->work[kind].owner.context = scope->context;
     VG_TRY(vg_defer(scope, release_work, cpu));
     cpu->backend.threads = cpu->threads = threads ? threads : omp_get_max_threads();
+    VG_TRY(vg_workers_open(scope, cpu->threads, &cpu->workers));
     choose_cache(cpu);
     cpu->backend.op = vg_reference_operations();
     cpu->backend.precision = precision;

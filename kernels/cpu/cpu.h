@@ -1,5 +1,5 @@
-/* The tuned CPU back end. cpu.c is compiled once; every file that includes vector.h is compiled once for
- * each instruction set, and vg_cpu_open() picks among them.
+/* The tuned CPU back end. cpu.c and workers.c are compiled once; every file that includes vector.h is
+ * compiled once for each instruction set, and vg_cpu_open() picks among them.
  *
  * Work is cut into tasks that own their outputs and sum in a fixed order, so results do not depend on the
  * number of threads. */
@@ -7,6 +7,7 @@
 #define VG_KERNELS_CPU_H
 
 #include "kernels/backend.h"
+#include "kernels/cpu/workers.h"
 
 /* Memory that operations borrow for the length of one call. */
 typedef enum {
@@ -20,8 +21,10 @@ typedef enum {
 typedef struct {
     vg_backend backend;
     int threads;
-    size_t cache_bytes; /* what one core's work should fit in */
-    bool in_level_3;    /* that is more than its level 2 cache */
+    vg_workers *workers;
+    size_t cache_bytes;     /* what one core's work should fit in */
+    bool in_level_3;        /* that is more than its level 2 cache */
+    size_t far_cache_bytes; /* about what stays in a level 3 cache that other cores share */
     struct {
         vg_scope owner;
         char *memory;
@@ -41,10 +44,9 @@ vg_status vg_cpu_open(vg_scope *scope, const char *isa, vg_precision precision, 
 /* Planning only: earlier contents and addresses are lost. */
 vg_status vg_cpu_reserve(vg_cpu *cpu, vg_work_kind kind, size_t bytes);
 
-typedef void vg_task(const void *job, int task, void *scratch);
 /* Runs tasks 0 .. count - 1. A thread takes runs of neighbouring tasks, so task + 1 is worth prefetching. */
 void vg_cpu_run(vg_cpu *cpu, vg_task *task, const void *job, int count);
-/* The same for a few long tasks of unequal length, taken one at a time in order. */
+/* The same for a few long tasks of unequal length, dealt to the threads in turn. */
 void vg_cpu_run_long(vg_cpu *cpu, vg_task *task, const void *job, int count);
 
 #endif

@@ -6,8 +6,6 @@
 
 #include <math.h>
 
-enum { LEAST_STREAMED_BYTES = 12 << 20 }; /* about what stays in a level 3 cache that other cores share */
-
 /* Only the outputs that pooling takes are computed. */
 static int pooled_outputs(int size) {
     return size / 2 * 2;
@@ -68,11 +66,11 @@ static row_spectra describe_spectra(int channels, int rows) {
 }
 
 /* Returns the bytes. Odd steps spread the frequencies over the cache's sets. */
-static size_t lay_out_spectra(const spectral *plan, row_spectra *spectra) {
+static size_t lay_out_spectra(const vg_cpu *cpu, const spectral *plan, row_spectra *spectra) {
     spectra->vector_step = (ptrdiff_t)plan->base.conv.shape.trials * plan->pairs * spectra->rows;
     spectra->frequency_step = spectra->vector_step * spectra->vectors | 1;
     size_t bytes = sizeof(spectrum) * spectra->frequency_step * plan->across.fft->length;
-    spectra->streamed = STREAMS && bytes >= LEAST_STREAMED_BYTES;
+    spectra->streamed = STREAMS && bytes >= cpu->far_cache_bytes;
     return bytes;
 }
 
@@ -115,8 +113,8 @@ static vg_status choose_block(vg_cpu *cpu, const spectral *plan, row_spectra *fr
 static vg_status allocate(vg_cpu *cpu, vg_scope *scope, spectral *plan) {
     vg_backend *backend = &cpu->backend;
     const vg_conv_shape *shape = &plan->base.conv.shape;
-    size_t in_bytes = lay_out_spectra(plan, &plan->in);
-    size_t out_bytes = lay_out_spectra(plan, &plan->out);
+    size_t in_bytes = lay_out_spectra(cpu, plan, &plan->in);
+    size_t out_bytes = lay_out_spectra(cpu, plan, &plan->out);
     size_t taps = (size_t)taps_offset(plan, &plan->in, &plan->out, plan->frequencies, 0);
     size_t tasks = (size_t)shape->trials * plan->pairs * plan->out.vectors;
     VG_SET(plan->choices, vg_host_allocate(backend, scope, tasks * plan->out.rows, sizeof(uvec)));

@@ -42,6 +42,12 @@ def test_bench_and_the_instruction_set_override():
     assert all(
         figures[key] > 0 for key in ("train_trials_per_s", "infer_trials_per_s", "shap_draws_per_s", "latency_ms")
     )
+    scaling = figures["scaling"]
+    assert scaling["parallel_loops"] > 1
+    assert 0 < scaling["serial_share"] < 1
+    for estimate in scaling["estimates"]:  # Amdahl's law bounds them
+        assert 0 < estimate["speed"] < 1 / (scaling["serial_share"] + (1 - scaling["serial_share"]) / estimate["cores"])
+    assert [estimate["cores"] for estimate in scaling["estimates"]] == [2, 4, 8, 16, 32, 64]
     refused(small, saying="VIGIL_ISA", status=2, env=os.environ | {"VIGIL_ISA": "vax"})
 
 
