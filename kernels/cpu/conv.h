@@ -14,6 +14,11 @@ struct cpu_conv {
     void (*backward)(vg_cpu *, cpu_conv *, const vg_conv_gradients *);
 };
 
+/* Whether a forward pass must keep its pooling choices. */
+INLINE bool goes_backward(const cpu_conv *plan) {
+    return plan->conv.shape.passes.input_gradient || plan->conv.shape.passes.weight_gradient;
+}
+
 /* For one input channel and a 3 x 3 kernel. */
 vg_status ISA(plan_first_layer)(vg_cpu *cpu, vg_scope *scope, const vg_conv *wanted, cpu_conv **plan);
 /* For any shape. */

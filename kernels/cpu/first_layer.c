@@ -59,10 +59,44 @@ INLINE uvec *choices_at(const first_layer *plan, int task, int word) {
     return plan->choices + ((ptrdiff_t)task * plan->words + word) * plan->vectors;
 }
 
-/* Asks for the outputs of the word after this one, a share for each channel vector. */
-INLINE void prefetch_ahead(const float *values, ptrdiff_t outputs, int v, int slot) {
-    prefetch((uintptr_t)values +
-             sizeof(float) * (2 * CHOICES_A_WORD * outputs + (v * CHOICES_A_WORD + slot) * LANES));
+/* Asks for the outputs of a later word, a share for each channel vector. */
+INLINE void prefetch_ahead(const float *y, ptrdiff_t outputs, ptrdiff_t v) {
+    enum { WORDS_AHEAD = 2, SHARE = CHOICES_A_WORD * sizeof(vec) };
+    uintptr_t word = (uintptr_t)y + sizeof(float) * WORDS_AHEAD * CHOICES_A_WORD * outputs;
+    EACH (line, SHARE / LINE)
+        prefetch(word + v * SHARE + (size_t)line * LINE);
+}
+
+/* Two neighbouring windows, whose eight sums hide each other's latency. Their patches overlap by half. */
+INLINE void convolve_windows(const vec w[SUMS], const float *patch, vec z[2][VG_POOL_WINDOW]) {
+    enum { KERNEL = 3, COLUMNS = 4 /* of outputs */ };
+    EACH (i, 2 * VG_POOL_WINDOW)
+        z[i / VG_POOL_WINDOW][i % VG_POOL_WINDOW] = w[TAPS];
+    EACH (kernel_row, KERNEL)
+        EACH (column, COLUMNS + KERNEL - 1)
+            EACH (row, 2) {
+                vec value = splat(patch[column * PATCH + row + kernel_row]);
+                EACH (kernel_column, KERNEL) {
+                    int out = column - kernel_column;
+                    if (out < 0 || out >= COLUMNS)
+                        continue;
+                    vec *sum = &z[out / 2][2 * row + out % 2];
+                    *sum = multiply_add(*sum, value, w[kernel_row * KERNEL + kernel_column]);
+                }
+            }
+}
+
+/* One word of windows, for one channel vector. An odd count is rounded up, which the row's border allows. */
+INLINE void pool_word(const vec w[SUMS], const float *patch, int count, vec *pooled, uvec *choices) {
+    for (int slot = 0; slot < count; slot += 2, patch += (ptrdiff_t)4 * PATCH) {
+        vec z[2][VG_POOL_WINDOW];
+        __asm__ volatile(
+            ""
+            : "+r"(w)); /* or the compiler keeps copies of more weights than it has registers for */
+        convolve_windows(w, patch, z);
+        EACH (i, 2)
+            pooled[slot + i] = pool(z[i][0], z[i][1], z[i][2], z[i][3], choices, slot + i);
+    }
 }
 
 static void forward_row(const void *argument, int task, void *scratch) {
@@ -70,27 +104,24 @@ static void forward_row(const void *argument, int task, void *scratch) {
     const first_layer *plan = work->plan;
     ptrdiff_t outputs = plan->base.conv.shape.outputs;
     vg_activation activation = plan->base.conv.shape.activation;
+    vec pooled[CHOICES_A_WORD] = {0};
     copy_rows(plan, work->x, task, scratch);
     for (int word = 0; word < plan->words; word++) {
-        int first = word * CHOICES_A_WORD, count = VG_MIN(CHOICES_A_WORD, plan->pooled_columns - first);
+        int first = word * CHOICES_A_WORD;
+        int count = VG_MIN(CHOICES_A_WORD, plan->pooled_columns - first);
+        const float *patch = (const float *)scratch + (ptrdiff_t)first * 2 * PATCH;
         float *y = work->y + ((ptrdiff_t)task * plan->pooled_columns + first) * outputs;
-        for (int v = 0; v < plan->vectors; v++) {
-            vec w[SUMS], pooled[CHOICES_A_WORD];
-            memcpy(w, plan->weights + (ptrdiff_t)v * SUMS, sizeof w);
-            uvec choices = {0};
-            for (int slot = 0; slot < count; slot++) {
-                const float *patch = (const float *)scratch + (ptrdiff_t)(first + slot) * 2 * PATCH;
-                vec z[VG_POOL_WINDOW] = {w[TAPS], w[TAPS], w[TAPS], w[TAPS]};
-                VG_UNROLL
-                for (int i = 0; i < TAPS * VG_POOL_WINDOW; i++)
-                    z[i % 4] += w[i / 4] * patch[under(i % 4, i / 4)];
-                pooled[slot] = pool(z[0], z[1], z[2], z[3], &choices, slot);
-                prefetch_ahead(y, outputs, v, slot);
+        for (ptrdiff_t v = 0; v < plan->vectors; v++) {
+            const vec *w = plan->weights + v * SUMS;
+            prefetch_ahead(y, outputs, v);
+            if (goes_backward(&plan->base)) {
+                uvec choices = {0};
+                pool_word(w, patch, count, pooled, &choices);
+                choices_at(plan, task, word)[v] = choices;
+            } else {
+                pool_word(w, patch, count, pooled, NULL);
             }
-            choices_at(plan, task, word)[v] = choices;
-            for (int slot = 0; slot < count; slot++)
-                store_upto(y + slot * outputs + v * LANES, activate(pooled[slot], activation),
-                           outputs - v * LANES);
+            store_activated(pooled, count, activation, y + v * LANES, outputs, outputs - v * LANES);
         }
     }
 }
@@ -246,7 +277,7 @@ vg_status ISA(plan_first_layer)(vg_cpu *cpu, vg_scope *scope, const vg_conv *wan
     plan->pooled_columns = shape->columns / 2;
     plan->vectors = VG_CEIL_DIV(shape->outputs, LANES);
     plan->words = VG_CEIL_DIV(plan->pooled_columns, CHOICES_A_WORD);
-    plan->width = VG_CEIL_DIV(shape->columns + 2, 2 * CHOICES_A_WORD) * 2 * CHOICES_A_WORD;
+    plan->width = VG_CEIL_DIV(shape->columns + PATCH, 2 * CHOICES_A_WORD) * 2 * CHOICES_A_WORD;
     size_t tasks = (size_t)shape->trials * plan->pooled_rows, lines = sizeof(float) * PATCH * plan->width;
     VG_SET(plan->weights, vg_host_allocate(&cpu->backend, scope, (size_t)plan->vectors * SUMS, sizeof(vec)));
     VG_SET(plan->choices,

@@ -27,10 +27,6 @@ INLINE float *sums_of(const vg_norm *p, int slice, int which) {
     return p->partial + (ptrdiff_t)(SUMS * slice + which) * p->columns;
 }
 
-INLINE vec vec_elu(vec x) {
-    return choose(greater(splat(0), x), expm1_of_twice(0.5f * x), x);
-}
-
 INLINE vec gradient_at(const job *work, ptrdiff_t at, ptrdiff_t left) {
     vec dy = load_upto(work->gradients.dy + at, left);
     vec y = load_upto(work->p.y + at, left);
@@ -57,11 +53,13 @@ INLINE void sum_strip(const job *work, columns c, ptrdiff_t from, ptrdiff_t to, 
 INLINE void forward_strip(const vg_norm *p, columns c, ptrdiff_t from, ptrdiff_t to) {
     vec scale = load_upto(p->gain + c.first, c.left) * c.inverse_deviation;
     vec bias = load_upto(p->bias + c.first, c.left);
-    for (ptrdiff_t at = from; at < to; at += p->columns) {
-        vec z = (load_upto(p->x + at, c.left) - c.mean) * scale + bias;
-        vec y = p->activation == VG_ELU ? vec_elu(z) : activate(z, p->activation);
-        store_upto(p->y + at, y, c.left);
-    }
+    vec z[STRIP + ACTIVATED_TOGETHER];
+    int count = 0;
+    for (ptrdiff_t at = from; at < to; at += p->columns)
+        z[count++] = (load_upto(p->x + at, c.left) - c.mean) * scale + bias;
+    EACH (i, ACTIVATED_TOGETHER)
+        z[count + i] = splat(0);
+    store_activated(z, count, p->activation, p->y + from, p->columns, c.left);
 }
 
 INLINE void backward_strip(const job *work, columns c, ptrdiff_t from, ptrdiff_t to) {

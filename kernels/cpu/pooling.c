@@ -116,7 +116,7 @@ INLINE vec value_of(vg_function function, vec x) {
     case VG_APPLY_TANH:
         return vec_tanh(x);
     case VG_APPLY_ELU:
-        return choose(greater(splat(0), x), expm1_of_twice(0.5f * x), x);
+        return activate(x, VG_ELU);
     case VG_APPLY_SQUARE:
         return x * x;
     case VG_APPLY_LOG:
@@ -132,7 +132,7 @@ INLINE vec gradient_of(vg_function function, vec x, vec dy) {
     case VG_APPLY_TANH:
         return deactivate(dy, vec_tanh(x), VG_TANH);
     case VG_APPLY_ELU:
-        return dy * (1 + expm1_of_twice(0.5f * smaller(splat(0), x)));
+        return dy * (1 + activate(smaller(splat(0), x), VG_ELU));
     case VG_APPLY_SQUARE:
         return 2 * x * dy;
     case VG_APPLY_LOG:

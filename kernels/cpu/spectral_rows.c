@@ -121,6 +121,16 @@ INLINE series tiles_of(row_pair rows, int row) {
     return series_of_parts(rows[row][0], rows[row][1]);
 }
 
+INLINE void pool_tile(row_pair z, int tile, int count, vec bias, uintptr_t ahead, vec *pooled,
+                      uvec *choices) {
+    const vec *top = z[0][tile];
+    const vec *bottom = z[1][tile];
+    for (int w = 0; w < count; w++, top += 2, bottom += 2) {
+        pooled[w] = pool(top[0], top[1], bottom[0], bottom[1], choices, w) + bias;
+        prefetch(ahead + sizeof(vec) * w);
+    }
+}
+
 static void restore_output_task(const void *argument, int task, void *scratch) {
     const job *work = argument;
     const spectral *plan = work->plan;
@@ -131,6 +141,7 @@ static void restore_output_task(const void *argument, int task, void *scratch) {
     vec bias = load_upto(plan->base.conv.bias + (ptrdiff_t)at.vector * LANES, at.channels);
     ptrdiff_t step = side->channels;
     row_pair z;
+    vec pooled[CHOICES_A_WORD] = {0};
     for (int row = 0; row < side->rows; row += 2) {
         for (int i = 0; i < 2; i++)
             restore_row(plan, side, at, next, row + i, tiles_of(z, i));
@@ -138,14 +149,15 @@ static void restore_output_task(const void *argument, int task, void *scratch) {
             ptrdiff_t offset = pooled_pixel(plan, at, row, tile);
             uintptr_t ahead =
                 image_ahead(work->out, pooled_pixel(plan, beyond, row, tile), at, plan->across.valid / 2);
-            const vec *top = z[0][tile], *bottom = z[1][tile];
-            uvec choices = {0};
-            for (int w = 0, count = windows_in(plan, at, tile); w < count; w++, top += 2, bottom += 2) {
-                vec pooled = pool(top[0], top[1], bottom[0], bottom[1], &choices, w);
-                store_upto(work->out + offset + w * step, activate(pooled + bias, activation), at.channels);
-                prefetch(ahead + sizeof(vec) * w);
+            int count = windows_in(plan, at, tile);
+            if (goes_backward(&plan->base)) {
+                uvec choices = {0};
+                pool_tile(z, tile, count, bias, ahead, pooled, &choices);
+                plan->choices[(ptrdiff_t)task * side->rows + row + tile] = choices;
+            } else {
+                pool_tile(z, tile, count, bias, ahead, pooled, NULL);
             }
-            plan->choices[(ptrdiff_t)task * side->rows + row + tile] = choices;
+            store_activated(pooled, count, activation, work->out + offset, step, at.channels);
         }
     }
 }

@@ -179,6 +179,21 @@ INLINE vec choose(mask which, vec yes, vec no) {
     return (vec)((which & (ivec)yes) | (~which & (ivec)no));
 }
 
+#if LANES == 8
+#define NATIVE(name) _mm256_##name##_ps
+
+INLINE __m256i first_lanes(int count) {
+    return (__m256i)((ivec)lane_numbers() < count);
+}
+
+INLINE vec load_few(const float *from, int count) {
+    return _mm256_maskload_ps(from, first_lanes(count));
+}
+
+INLINE void store_few(float *to, vec x, int count) {
+    _mm256_maskstore_ps(to, first_lanes(count), x);
+}
+#else
 INLINE vec load_few(const float *from, int count) {
     float lanes[LANES] = {0};
     memcpy(lanes, from, sizeof(float) * (size_t)count);
@@ -190,8 +205,6 @@ INLINE void store_few(float *to, vec x, int count) {
     store(lanes, x);
     memcpy(to, lanes, sizeof(float) * (size_t)count);
 }
-#if LANES == 8
-#define NATIVE(name) _mm256_##name##_ps
 #endif
 #endif
 
