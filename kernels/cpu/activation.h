@@ -7,6 +7,7 @@
 /* tanh is one long chain of operations, each waiting for the last. This many chains go side by side. */
 enum { ACTIVATED_TOGETHER = 4 };
 
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): it declares i */
 #define EACH(i, count)                                                                                       \
     VG_UNROLL                                                                                                \
     for (int i = 0; i < (count); i++)

@@ -84,7 +84,8 @@ vg_status vg_cpu_reserve(vg_cpu *cpu, vg_work_kind kind, size_t bytes) {
 
 /* A loop takes as long as the thread with the most tasks, if they are equally long. */
 static void add_to_tally(vg_loop_tally *tally, int tasks, int threads, double seconds) {
-    double each_task = seconds / VG_CEIL_DIV(tasks, threads);
+    int own_rounds = VG_CEIL_DIV(tasks, threads);
+    double each_task = seconds / own_rounds;
     tally->loops++;
     tally->seconds += seconds;
     for (int i = 0; i < VG_TALLIED_CORE_COUNTS; i++) {

@@ -55,6 +55,11 @@ INLINE int under(int position, int tap) {
     return (position % 2 + tap % 3) * PATCH + position / 2 + tap / 3;
 }
 
+/* Not positive for a word that holds only the row's border. */
+INLINE int windows_in(const first_layer *plan, int word) {
+    return VG_MIN(CHOICES_A_WORD, plan->pooled_columns - word * CHOICES_A_WORD);
+}
+
 INLINE uvec *choices_at(const first_layer *plan, int task, int word) {
     return plan->choices + ((ptrdiff_t)task * plan->words + word) * plan->vectors;
 }
@@ -108,7 +113,7 @@ static void forward_row(const void *argument, int task, void *scratch) {
     copy_rows(plan, work->x, task, scratch);
     for (int word = 0; word < plan->words; word++) {
         int first = word * CHOICES_A_WORD;
-        int count = VG_MIN(CHOICES_A_WORD, plan->pooled_columns - first);
+        int count = windows_in(plan, word);
         const float *patch = (const float *)scratch + (ptrdiff_t)first * 2 * PATCH;
         float *y = work->y + ((ptrdiff_t)task * plan->pooled_columns + first) * outputs;
         for (ptrdiff_t v = 0; v < plan->vectors; v++) {
@@ -133,11 +138,12 @@ static void forward(vg_cpu *cpu, cpu_conv *base, int trials, const float *x, flo
 
 /* The gradient before the activation, for one window and channel vector. */
 INLINE vec pooled_gradient(const job *work, int task, int column, int v) {
+    enum { BYTES_AHEAD = 4096 };
     const vg_conv_shape *shape = &work->plan->base.conv.shape;
     ptrdiff_t at = ((ptrdiff_t)task * work->plan->pooled_columns + column) * shape->outputs + v * LANES;
     const float *y = work->gradients->y + at, *dy = work->gradients->dy + at;
-    prefetch((uintptr_t)y + 4096);
-    prefetch((uintptr_t)dy + 4096);
+    prefetch((uintptr_t)y + BYTES_AHEAD);
+    prefetch((uintptr_t)dy + BYTES_AHEAD);
     int left = shape->outputs - v * LANES;
     return deactivate(load_upto(dy, left), load_upto(y, left), shape->activation);
 }
@@ -171,7 +177,8 @@ static void weight_gradient_row(const void *argument, int task, void *scratch) {
     copy_rows(plan, work->gradients->x, task, scratch);
     for (int word = 0; word < plan->words; word++)
         for (int v = 0; v < plan->vectors; v++) {
-            int first = word * CHOICES_A_WORD, count = VG_MIN(CHOICES_A_WORD, plan->pooled_columns - first);
+            int first = word * CHOICES_A_WORD;
+            int count = windows_in(plan, word);
             uvec choices = choices_at(plan, task, word)[v];
             vec sums[SUMS] = {0};
             for (int slot = 0; slot < count; slot++)
@@ -191,7 +198,8 @@ static void input_gradient_row(const void *argument, int task, void *scratch) {
     /* Still a vector of channels for each value. The last half patch belongs to the next word. */
     vec spread[SPAN + HALF] = {0};
     for (int word = 0; word < plan->width / (2 * CHOICES_A_WORD); word++) {
-        int first = word * CHOICES_A_WORD, count = VG_MIN(CHOICES_A_WORD, plan->pooled_columns - first);
+        int first = word * CHOICES_A_WORD;
+        int count = windows_in(plan, word);
         for (int v = 0; count > 0 && v < plan->vectors; v++) {
             const vec *w = plan->weights + (ptrdiff_t)v * SUMS;
             uvec choices = choices_at(plan, task, word)[v];
@@ -254,7 +262,8 @@ static void join_rows(const void *argument, int task, void *scratch) {
 static void backward(vg_cpu *cpu, cpu_conv *base, const vg_conv_gradients *gradients) {
     const first_layer *plan = (first_layer *)base;
     job work = {.plan = plan, .gradients = gradients, .partial = cpu->work[VG_WORK_PARTIAL].memory};
-    int tasks = gradients->trials * plan->pooled_rows, outputs = base->conv.shape.outputs;
+    int tasks = gradients->trials * plan->pooled_rows;
+    int outputs = base->conv.shape.outputs;
     if (gradients->d_kernel) {
         vg_cpu_run(cpu, weight_gradient_row, &work, tasks);
         for (ptrdiff_t tap = 0; tap < SUMS; tap++)
@@ -272,13 +281,14 @@ vg_status ISA(plan_first_layer)(vg_cpu *cpu, vg_scope *scope, const vg_conv *wan
     const vg_conv_shape *shape = &wanted->shape;
     first_layer *plan = NULL;
     VG_NEW(scope, plan, 1);
-    plan->base = (cpu_conv){*wanted, refresh, forward, backward};
+    plan->base = (cpu_conv){.conv = *wanted, .refresh = refresh, .forward = forward, .backward = backward};
     plan->pooled_rows = shape->rows / 2;
     plan->pooled_columns = shape->columns / 2;
     plan->vectors = VG_CEIL_DIV(shape->outputs, LANES);
     plan->words = VG_CEIL_DIV(plan->pooled_columns, CHOICES_A_WORD);
     plan->width = VG_CEIL_DIV(shape->columns + PATCH, 2 * CHOICES_A_WORD) * 2 * CHOICES_A_WORD;
-    size_t tasks = (size_t)shape->trials * plan->pooled_rows, lines = sizeof(float) * PATCH * plan->width;
+    size_t tasks = (size_t)shape->trials * plan->pooled_rows;
+    size_t lines = sizeof(float) * PATCH * plan->width;
     VG_SET(plan->weights, vg_host_allocate(&cpu->backend, scope, (size_t)plan->vectors * SUMS, sizeof(vec)));
     VG_SET(plan->choices,
            vg_host_allocate(&cpu->backend, scope, tasks * plan->words * plan->vectors, sizeof(uvec)));

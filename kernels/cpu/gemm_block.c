@@ -1,6 +1,6 @@
 /* A block of a matrix product, after Goto and van de Geijn (2008). It copies b into panels [depth, PANEL]
  * that stay in the level 1 cache, and runs TILE_ROWS rows of a over each, with the sums in registers. An
- * operand that is used only once is read where it lies. */
+ * operand that is used only once or twice is read where it lies. */
 #include "kernels/cpu/gemm_block.h"
 
 #include "kernels/cpu/prefetch_queue.h"
@@ -165,8 +165,8 @@ static void pack_transposed_b(const vg_gemm *p, ptrdiff_t first_k, int depth, pt
 
 /* Points the tile at the panel that begins at `column`, for `rows` rows of a. */
 static void take_b(const vg_gemm *p, ptrdiff_t first_k, ptrdiff_t column, int rows, packed *room, tile *t) {
-    bool used_once = rows <= TILE_ROWS;
-    if (used_once && !p->transpose_b && t->columns >= PANEL) {
+    bool seldom_used = rows <= 2 * TILE_ROWS;
+    if (seldom_used && !p->transpose_b && t->columns >= PANEL) {
         t->b = p->b + first_k * p->ldb + column;
         t->ldb = p->ldb;
         return;

@@ -20,9 +20,15 @@ typedef struct {
 } place;
 
 INLINE place place_of(const spectral *plan, const row_spectra *side, int task) {
-    int pair = task / side->vectors, vector = task % side->vectors;
-    return (place){pair / plan->pairs, vector, pair, pair % plan->pairs * 2 * plan->across.valid,
-                   side->channels - vector * LANES};
+    int pair = task / side->vectors;
+    int vector = task % side->vectors;
+    return (place){
+        .trial = pair / plan->pairs,
+        .vector = vector,
+        .pair = pair,
+        .column = pair % plan->pairs * 2 * plan->across.valid,
+        .channels = side->channels - vector * LANES,
+    };
 }
 
 INLINE series row_of(const row_spectra *side, place at, int row) {
@@ -77,11 +83,14 @@ static void transform_input_task(const void *argument, int task, void *scratch) 
     const spectral *plan = work->plan;
     const vg_conv_shape *shape = &plan->base.conv.shape;
     const row_spectra *side = &plan->in;
-    place at = place_of(plan, side, task), next = place_of(plan, side, task + 1),
-          beyond = next_pair(plan, side, at, 1);
-    int valid = plan->across.valid, span = valid + plan->across.fft->length,
-        first = at.column - shape->kernel / 2;
-    int begin = VG_MAX(0, -first), end = VG_MIN(span, shape->columns - first);
+    place at = place_of(plan, side, task);
+    place next = place_of(plan, side, task + 1);
+    place beyond = next_pair(plan, side, at, 1);
+    int valid = plan->across.valid;
+    int span = valid + plan->across.fft->length; /* columns under the pair */
+    int first = at.column - shape->kernel / 2;
+    int begin = VG_MAX(0, -first);
+    int end = VG_MIN(span, shape->columns - first);
     ptrdiff_t step = side->channels;
     vec line[2 * MAX_FFT] = {0};
     for (int row = 0; row < shape->rows; row++) {
@@ -135,8 +144,9 @@ static void restore_output_task(const void *argument, int task, void *scratch) {
     const job *work = argument;
     const spectral *plan = work->plan;
     const row_spectra *side = &plan->out;
-    place at = place_of(plan, side, task), next = place_of(plan, side, task + 1),
-          beyond = next_pair(plan, side, at, 1);
+    place at = place_of(plan, side, task);
+    place next = place_of(plan, side, task + 1);
+    place beyond = next_pair(plan, side, at, 1);
     vg_activation activation = plan->base.conv.shape.activation;
     vec bias = load_upto(plan->base.conv.bias + (ptrdiff_t)at.vector * LANES, at.channels);
     ptrdiff_t step = side->channels;
@@ -171,8 +181,9 @@ static void transform_gradient_task(const void *argument, int task, void *scratc
     const job *work = argument;
     const spectral *plan = work->plan;
     const row_spectra *side = &plan->out;
-    place at = place_of(plan, side, task), next = place_of(plan, side, task + 1),
-          beyond = next_pair(plan, side, at, 1);
+    place at = place_of(plan, side, task);
+    place next = place_of(plan, side, task + 1);
+    place beyond = next_pair(plan, side, at, 1);
     vg_activation activation = plan->base.conv.shape.activation;
     const float *y = work->gradients->y, *dy = work->gradients->dy;
     ptrdiff_t step = side->channels;
@@ -217,9 +228,10 @@ void ISA(transform_gradient)(vg_cpu *cpu, const spectral *plan, const vg_conv_gr
 /* Here neighbouring pairs overlap, and must be summed: the even ones are written, then the odd ones added. */
 static int overlapping_task(const job *work, int task) {
     const spectral *plan = work->plan;
-    int each = (plan->pairs + 1 - work->odd) / 2, nth = task / plan->in.vectors;
-    return (nth / each * plan->pairs + nth % each * 2 + work->odd) * plan->in.vectors +
-           task % plan->in.vectors;
+    int in_a_trial = (plan->pairs + 1 - work->odd) / 2;
+    int nth = task / plan->in.vectors;
+    int pair = nth / in_a_trial * plan->pairs + nth % in_a_trial * 2 + work->odd;
+    return pair * plan->in.vectors + task % plan->in.vectors;
 }
 
 static void restore_gradient_task(const void *argument, int task, void *scratch) {
@@ -227,15 +239,19 @@ static void restore_gradient_task(const void *argument, int task, void *scratch)
     const spectral *plan = work->plan;
     const vg_conv_shape *shape = &plan->base.conv.shape;
     const row_spectra *side = &plan->in;
-    place at = place_of(plan, side, overlapping_task(work, task)),
-          next = place_of(plan, side, overlapping_task(work, task + 1)),
-          beyond = next_pair(plan, side, at, 2);
-    int valid = plan->across.valid, overlap = shape->kernel - 1, first = at.column - overlap / 2,
-        span = 2 * valid + overlap;
-    int begin = VG_MAX(0, -first), end = VG_MIN(span, shape->columns - first);
+    place at = place_of(plan, side, overlapping_task(work, task));
+    place next = place_of(plan, side, overlapping_task(work, task + 1));
+    place beyond = next_pair(plan, side, at, 2);
+    int valid = plan->across.valid;
+    int overlap = shape->kernel - 1;
+    int span = 2 * valid + overlap; /* columns under the pair */
+    int first = at.column - overlap / 2;
+    int begin = VG_MAX(0, -first);
+    int end = VG_MIN(span, shape->columns - first);
     /* The columns that no even pair has written. */
-    int fresh = work->odd ? overlap : 0,
-        fresh_end = work->odd && (at.pair + 1) % plan->pairs ? 2 * valid : span;
+    bool is_last = (at.pair + 1) % plan->pairs == 0;
+    int fresh = work->odd ? overlap : 0;
+    int fresh_end = work->odd && !is_last ? 2 * valid : span;
     ptrdiff_t step = side->channels;
     for (int row = 0; row < shape->rows; row++) {
         vec line[2 * MAX_FFT], second[MAX_FFT];
