@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from running import TITLES, ContenderError, Figures, merit, output_of, run_peer, run_vigil
-from tasks import KEYS, SEARCH_SECONDS, Setting
+from tasks import KEYS, SEARCH_SECONDS, Request, Setting
 
 VIGIL_DEFAULT, TORCH_DEFAULT = "vigil, defaults", "PyTorch, defaults"
 VIGIL_BEST, TORCH_BEST = "vigil, best", "PyTorch, best"
@@ -27,7 +27,7 @@ class Contest:
     def run(self, setting: Setting, task: str, seconds: float) -> float | None:
         try:
             if setting.peer != "vigil":
-                return run_peer(setting, [task], seconds)[KEYS[task]]
+                return run_peer(Request(setting, task, seconds))[KEYS[task]]
             figures, device = run_vigil(self.program, setting, task, seconds)
         except ContenderError as error:
             self.failures[setting] = f"{task}: {error}"

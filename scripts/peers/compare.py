@@ -1,115 +1,106 @@
 """Sets vigil beside its peers: finds each peer's best settings, then times them in turn with vigil."""
 
 import argparse
-import json
 import os
 import statistics
 import sys
+import time
 from collections import defaultdict
-from dataclasses import asdict, replace
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import against_torch
-from running import TASK_OF, TITLES, ContenderError, Figures, merit, run_peer, run_vigil
-from tasks import KEYS, PLAINLY_SLOWER, ROWS, SAMPLES, SEARCH_SECONDS, Setting
+from running import TITLES, ContenderError, Workers, merit, run_peer, run_vigil
+from search import Search
+from tasks import KEYS, MEMORY, NETWORKS, PLAINLY_SLOWER, ROWS, SAMPLES, THESIS, Request, Setting
 
 PEERS_THAT_TRAIN = ("PyTorch", "Keras")
 PEERS = (*PEERS_THAT_TRAIN, "ONNX Runtime", "OpenVINO")
 
 
-def candidates(base: Setting) -> list[Setting]:
-    on_cpu = base.device == "cpu"
-    sizes = (2, 4, 8, 32) if on_cpu else (32,)
-    if base.peer == "PyTorch":
-        found = [replace(base, micro_batch=size) for size in sizes]
-        found += [replace(base, micro_batch=size, channels_last=False) for size in sizes[-2:]]
-        found += [replace(base, micro_batch=size, compiled=True) for size in sizes[-2:][:1]]
-        return found + [replace(base, micro_batch=1, keep_memory=False)] * on_cpu
-    if base.peer == "Keras":
-        found = [replace(base, micro_batch=size) for size in sizes[-3:]]
-        small = replace(base, micro_batch=8 if on_cpu else 32)
-        if base.precision == "bf16" and on_cpu:  # without oneDNN, bf16 is emulated
-            return found
-        return [*found, replace(small, compiled=True)] + [replace(small, onednn=False)] * on_cpu
-    if base.peer == "ONNX Runtime":
-        return [replace(base, micro_batch=size) for size in (1, 4, 32) if base.precision == "fp32"]
-    return [replace(base, micro_batch=size, streams=many) for size in (1, 4) for many in (False, True) if on_cpu]
+@dataclass
+class Row:
+    """One figure of one network: each contender's samples, and each peer's best setting."""
+
+    network: str
+    key: str
+    samples: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+    settings: dict[str, Setting] = field(default_factory=dict)
+
+    def merit(self, name: str) -> float:
+        return merit(self.key, statistics.median(self.samples[name]))
+
+    def timed_peers(self) -> list[str]:
+        return [name for name in self.samples if name != "vigil"]
+
+    def still_contends(self, peer: str) -> bool:
+        """A peer that was plainly slower than another in its first round gets no second."""
+        return peer not in self.samples or PLAINLY_SLOWER * self.merit(peer) >= max(map(self.merit, self.timed_peers()))
 
 
-def try_peer(setting: Setting, tasks: list[str], seconds: float, to_beat: Figures | None = None) -> Figures:
-    try:
-        return run_peer(setting, tasks, seconds, to_beat)
-    except ContenderError as error:
-        print(f"{setting.peer} ({setting.describe()}) failed: {error}", file=sys.stderr)
-        return {}
+def can_run(base: Setting, task: str) -> bool:
+    if base.network != THESIS:
+        return base.peer == "PyTorch" and task == "train"
+    if base.peer in PEERS_THAT_TRAIN:
+        return True
+    supported = base.precision == "fp32" if base.peer == "ONNX Runtime" else base.device == "cpu"
+    return supported and task in ("infer", "latency")
 
 
-def search(base: Setting, peers: list[str], saved: Path | None) -> dict[tuple[str, str], Setting]:
-    """Each peer's best setting for each figure. Trials are kept in `saved`, so a search can be reused."""
-    tried: dict[str, Figures] = json.loads(saved.read_text()) if saved and saved.exists() else {}
-    best: dict[tuple[str, str], tuple[float, Setting]] = {}
-    for peer in peers:
-        for setting in candidates(replace(base, peer=peer)):
-            name = json.dumps(asdict(setting))
-            if not tried.get(name):
-                brief = replace(setting, batch=max(8, setting.micro_batch)) if base.device == "cpu" else setting
-                # merit() is its own inverse.
-                to_beat = {key: merit(key, value) for (owner, key), (value, _) in best.items() if owner == peer}
-                tasks = list(KEYS) if peer in PEERS_THAT_TRAIN else ["infer", "latency"]
-                tried[name] = try_peer(brief, tasks, SEARCH_SECONDS, to_beat)
-                if saved:
-                    saved.write_text(json.dumps(tried, indent=1))
-            for key, value in tried[name].items():
-                if merit(key, value) > best.get((peer, key), (0, setting))[0]:
-                    best[peer, key] = merit(key, value), setting
-    return {place: setting for place, (_, setting) in best.items()}
+def time_task(options: argparse.Namespace, search: Search, bases: list[Setting], task: str) -> Row:
+    row = Row(bases[0].network, KEYS[task])
+    with closing(Workers()) as workers:
+        row.settings = {base.peer: best for base in bases if (best := search.best(workers, base, task))}
+        for _ in range(options.rounds):  # in turns, so that a change in the machine's load falls on all alike
+            row.samples["vigil"].append(run_vigil(options.vigil, bases[0], task, options.seconds)[0][row.key])
+            for peer in list(filter(row.still_contends, row.settings)):
+                figures = workers.ask(Request(row.settings[peer], task, options.seconds))
+                row.samples[peer].append(figures[row.key])
+    return row
 
 
-def print_table(samples: dict[tuple[str, str], list[float]], best: dict[tuple[str, str], Setting]) -> None:
-    median = {place: statistics.median(values) for place, values in samples.items()}
-    names = [name for name in ("vigil", *PEERS) if any(peer == name for peer, _ in median)]
+def weigh_training(program: str, training: Row) -> Row:
+    """Each peer has its most frugal setting here, not its fastest."""
+    row = Row(THESIS, MEMORY)
+    for peer, fastest in training.settings.items():
+        frugal = replace(fastest, micro_batch=1, keep_memory=False, compiled=False, onednn=peer != "Keras")
+        row.settings[peer] = frugal
+        row.samples[peer].append(run_peer(Request(frugal, "train", seconds=0, trials=2))[MEMORY])
+        row.samples["vigil"].append(run_vigil(program, fastest, "train", 0)[0][MEMORY])
+    return row
+
+
+def print_table(rows: list[Row]) -> None:
+    names = [name for name in ("vigil", *PEERS) if any(name in row.samples for row in rows)]
     print(f"| | {' | '.join(names)} | vigil over the best | the best peer's settings |")
     print("|---" * (len(names) + 3) + "|")
-    for key, title in TITLES.items():
-        rivals = [name for name in names[1:] if (name, key) in median]
-        if not rivals:
-            continue
-        leader = max(rivals, key=lambda name: merit(key, median[name, key]))
-        ratio = merit(key, median["vigil", key]) / merit(key, median[leader, key])
-        cells = [f"{median[name, key]:.1f}" if (name, key) in median else "" for name in names]
-        print(f"| {title} | {' | '.join(cells)} | {ratio:.1f}x | {leader}: {best[leader, key].describe()} |")
-
-
-def still_contends(peer: str, key: str, samples: dict[tuple[str, str], list[float]]) -> bool:
-    """A peer that was plainly slower than another in its first round gets no second."""
-    fastest = {
-        name: max(merit(key, value) for value in values)
-        for (name, each), values in samples.items()
-        if each == key and name != "vigil"
-    }
-    return peer not in fastest or fastest[peer] * PLAINLY_SLOWER >= max(fastest.values())
+    for row in filter(Row.timed_peers, rows):
+        title = TITLES[row.key] if row.network == THESIS else f"{row.network}: {TITLES[row.key]}"
+        leader = max(row.timed_peers(), key=row.merit)
+        cells = [f"{statistics.median(row.samples[name]):.1f}" if name in row.samples else "" for name in names]
+        cells.append(f"{row.merit('vigil') / row.merit(leader):.1f}x")
+        cells.append(f"{leader}: {row.settings[leader].describe()}")
+        print(f"| {title} | {' | '.join(cells)} |")
 
 
 def compare(options: argparse.Namespace, base: Setting) -> None:
-    best = search(base, options.peers or list(PEERS), options.search)
-    samples: dict[tuple[str, str], list[float]] = defaultdict(list)
-    for _ in range(options.rounds):
+    start = time.monotonic()
+    search = Search(options.search)
+    rows: list[Row] = []
+    for network in NETWORKS:
         for task in KEYS:
-            figures, _ = run_vigil(options.vigil, base, task, options.seconds)
-            for key, value in figures.items():
-                samples["vigil", key].append(value)
-            wanted = {
-                place: setting
-                for place, setting in best.items()
-                if TASK_OF[place[1]] == task and still_contends(*place, samples)
-            }
-            results = {each: try_peer(each, [task], options.seconds) for each in dict.fromkeys(wanted.values())}
-            for (peer, key), setting in wanted.items():
-                if key in results[setting]:
-                    samples[peer, key].append(results[setting][key])
+            bases = [replace(base, peer=peer, network=network) for peer in options.peers or PEERS]
+            if able := [each for each in bases if can_run(each, task)]:
+                print(f"== {network}: {TITLES[KEYS[task]]}", file=sys.stderr)
+                rows.append(time_task(options, search, able, task))
+        if network == THESIS and rows and rows[0].key == KEYS["train"]:
+            rows.append(weigh_training(options.vigil, rows[0]))
+    minutes = (time.monotonic() - start) / 60
     print(f"{base.device}, {base.precision}, {base.threads} threads; medians of {options.rounds} rounds")
+    print(f"It took {minutes:.1f} minutes.")
     print(f"A peer that another led by over {PLAINLY_SLOWER} times in the first round has only that round.\n")
-    print_table(samples, best)
+    print_table(rows)
 
 
 def main() -> None:
@@ -118,7 +109,7 @@ def main() -> None:
     parser.add_argument("--device", choices=("cpu", "cuda"), default="cpu")
     parser.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)))
     parser.add_argument("--rounds", type=int, default=3, help="turns that each contender gets")
-    parser.add_argument("--seconds", type=float, default=3, help="length of one measurement")
+    parser.add_argument("--seconds", type=float, default=2, help="length of one measurement")
     parser.add_argument("--rows", type=int, default=ROWS, help="channels or regions in a trial")
     parser.add_argument("--samples", type=int, default=SAMPLES, help="in a trial")
     parser.add_argument(
@@ -148,7 +139,7 @@ def main() -> None:
         else:
             compare(options, base)
     except ContenderError as error:
-        sys.exit(f"vigil failed: {error}")
+        sys.exit(f"a contender failed: {error}")
 
 
 if __name__ == "__main__":

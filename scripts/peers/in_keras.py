@@ -1,5 +1,7 @@
 """The thesis's network in Keras on TensorFlow, pooling before tanh."""
 
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import keras
@@ -19,7 +21,9 @@ def network(setting: Setting) -> Any:
     return keras.Model(image, layers.Dense(2, "softmax", dtype="float32")(h))
 
 
-def make_step(task: str, setting: Setting) -> Step:
+@cache
+def traced_functions(task: str, setting: Setting) -> tuple[Any, Any]:
+    """The work on one micro-batch of any size, and Adam's update. Tracing them takes many seconds."""
     tf.config.threading.set_intra_op_parallelism_threads(setting.threads)
     tf.config.threading.set_inter_op_parallelism_threads(min(2, setting.threads))
     tf.config.experimental.enable_tensor_float_32_execution(setting.precision == "tf32")
@@ -28,37 +32,47 @@ def make_step(task: str, setting: Setting) -> Step:
     keras.mixed_precision.set_global_policy("mixed_bfloat16" if setting.precision == "bf16" else "float32")
     model, optimiser = network(setting), keras.optimizers.Adam(1e-4)
     optimiser.build(model.trainable_weights)
-    trials = tf.random.normal((1 if task == "latency" else setting.batch, setting.rows, setting.samples, 1))
-    parts = tf.split(trials, max(1, len(trials) // setting.micro_batch))
+    shape = (setting.rows, setting.samples, 1)
+    explained = tf.random.normal((1, *shape))
 
     def weight_gradients(x: Any) -> Any:
         with tf.GradientTape() as tape:
-            labels = tf.range(len(x)) % 2
-            loss = tf.reduce_sum(keras.losses.sparse_categorical_crossentropy(labels, model(x, training=True)))
+            labels = tf.range(tf.shape(x)[0]) % 2
+            losses = keras.losses.sparse_categorical_crossentropy(labels, model(x, training=True))
+            loss = tf.reduce_sum(losses) / setting.batch
         return tape.gradient(loss, model.trainable_weights)
 
-    def update(gradients: Any) -> None:
-        optimiser.apply([tf.add_n(each) / setting.batch for each in zip(*gradients, strict=True)])
-
     def attribution(baselines: Any) -> Any:
-        difference = trials[:1] - baselines
-        points = baselines + tf.random.uniform((len(baselines), 1, 1, 1)) * difference
+        difference = explained - baselines
+        points = baselines + tf.random.uniform((tf.shape(baselines)[0], 1, 1, 1)) * difference
         with tf.GradientTape() as tape:
             tape.watch(points)
             probability = model(points, training=False)[:, 0]
-        return tf.reduce_sum(tape.gradient(probability, points) * difference, 0)
+        return [tf.reduce_sum(tape.gradient(probability, points) * difference, 0)]
 
     def probabilities(x: Any) -> Any:
-        return model(x, training=False)
+        return [model(x, training=False)]
+
+    def update(gradients: Any) -> None:
+        optimiser.apply(gradients)
 
     work = {"train": weight_gradients, "shap": attribution}.get(task, probabilities)
-    on_part, apply = (tf.function(f, jit_compile=setting.compiled) for f in (work, update))
+    any_size = [tf.TensorSpec((None, *shape))]
+    return tf.function(work, any_size, jit_compile=setting.compiled), tf.function(update)
 
-    def step() -> Any:
-        results = [on_part(part) for part in parts]
+
+def make_step(task: str, setting: Setting) -> Step:
+    on_part, update = traced_functions(task, replace(setting, micro_batch=setting.batch))
+    trials = tf.random.normal((1 if task == "latency" else setting.batch, setting.rows, setting.samples, 1))
+    parts = tf.split(trials, max(1, len(trials) // setting.micro_batch))
+
+    def step(count: int) -> Any:
+        sums = on_part(parts[0])
+        for part in parts[1:count]:
+            sums = [total + more for total, more in zip(sums, on_part(part), strict=True)]
         if task == "train":
-            apply(results)
-            return optimiser.iterations.numpy()
-        return tf.add_n(results).numpy()
+            update(sums)
+        tf.test.experimental.sync_devices()
+        return sums[-1].numpy()
 
     return step

@@ -18,7 +18,7 @@ def onnxruntime_step(path: Path, parts: list[np.ndarray], setting: Setting) -> S
         raise RuntimeError(f"ONNX Runtime has no {provider}")
     session = onnxruntime.InferenceSession(str(path), options, providers=[provider])
     name = session.get_inputs()[0].name
-    return lambda: [session.run(None, {name: part}) for part in parts]
+    return lambda count: [session.run(None, {name: part}) for part in parts[:count]]
 
 
 def openvino_step(path: Path, parts: list[np.ndarray], setting: Setting) -> Step:
@@ -35,11 +35,11 @@ def openvino_step(path: Path, parts: list[np.ndarray], setting: Setting) -> Step
     )
     if not setting.streams:
         request = model.create_infer_request()
-        return lambda: [request.infer([part]) for part in parts]
+        return lambda count: [request.infer([part]) for part in parts[:count]]
     queue = openvino.AsyncInferQueue(model, setting.threads)
 
-    def step() -> None:
-        for part in parts:
+    def step(count: int) -> None:
+        for part in parts[:count]:
             queue.start_async([part])
         queue.wait_all()
 

@@ -1,6 +1,7 @@
 """The thesis's network in PyTorch, pooling before tanh, which is its faster equivalent form."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -23,78 +24,96 @@ class Convolutions(nn.Module):
         return torch.relu(self.row_dense(self.dropout(x).permute(0, 2, 3, 1).flatten(2)))
 
 
-class Network(nn.Module):
-    def __init__(self, samples: int) -> None:
+class Classifier(nn.Module):
+    """From [trial, row, 128] to logits."""
+
+    def __init__(self) -> None:
         super().__init__()
-        self.convolutions: Any = Convolutions(samples)
         self.lstm = nn.LSTM(128, 128, num_layers=2, batch_first=True, bidirectional=True)
         self.head = nn.Sequential(
             nn.Linear(256, 1024), nn.ReLU(), nn.Dropout(0.3), nn.Linear(1024, 128), nn.ReLU(), nn.Linear(128, 2)
         )
 
     def forward(self, x: Tensor) -> Tensor:
-        _, (final, _) = self.lstm(self.convolutions(x))
+        _, (final, _) = self.lstm(x)
         logits: Tensor = self.head(torch.cat((final[-2], final[-1]), 1))
         return logits
 
 
 def export_onnx(path: Path, batch: int, setting: Setting) -> None:
-    model = nn.Sequential(Network(setting.samples), nn.Softmax(1)).eval()
+    model = nn.Sequential(Convolutions(setting.samples), Classifier(), nn.Softmax(1)).eval()
     torch.onnx.export(model, (torch.randn(batch, 1, setting.rows, setting.samples),), str(path), dynamo=False)
 
 
-def make_step(task: str, setting: Setting) -> Step:
+def layout_of(setting: Setting) -> torch.memory_format:
+    return torch.channels_last if setting.channels_last else torch.contiguous_format
+
+
+def configure(model: Any, setting: Setting, task: str) -> Any:
+    """Only the first part of the model is compiled, since the compiler does not take LSTMs."""
     torch.set_num_threads(setting.threads)
     if setting.tuned:
         torch.backends.cudnn.benchmark = True
         torch.backends.cudnn.allow_tf32 = setting.precision != "fp32"
         torch.backends.cuda.matmul.allow_tf32 = setting.precision != "fp32"
-    layout = torch.channels_last if setting.channels_last else torch.contiguous_format
-    model = Network(setting.samples).to(setting.device).train(task == "train").requires_grad_(task == "train")
-    model.convolutions.to(memory_format=layout)
-    if task == "shap":
-        model.lstm.train()  # cuDNN differentiates an LSTM only in training mode; it has no dropout
-    if setting.compiled:  # the compiler does not take LSTMs
+    model = model.to(setting.device).train(task == "train").requires_grad_(task == "train")
+    model[0].to(memory_format=layout_of(setting))
+    if setting.compiled:
         options = {"freezing": task in ("infer", "latency"), "triton.cudagraphs": setting.cuda_graphs}
-        model.convolutions = torch.compile(model.convolutions, dynamic=False, options=options)
-    trials = torch.randn(
-        1 if task == "latency" else setting.batch, 1, setting.rows, setting.samples, device=setting.device
-    )
-    parts = [part.to(memory_format=layout) for part in trials.split(setting.micro_batch)]
+        model[0] = torch.compile(model[0], dynamic=False, options=options)
+    return model
+
+
+def logits(model: Any, setting: Setting, x: Tensor) -> Tensor:
+    if setting.cuda_graphs:
+        torch.compiler.cudagraph_mark_step_begin()
+    with torch.autocast(setting.device, torch.bfloat16, enabled=setting.precision == "bf16"):
+        result: Tensor = model(x)
+    return result.float()
+
+
+def training_step(model: Any, setting: Setting, take_parts: Callable[[int], list[Tensor]]) -> Step:
     labels = torch.arange(setting.micro_batch, device=setting.device) % 2
     optimiser = torch.optim.Adam(model.parameters(), 1e-4, fused=setting.tuned or None)
 
-    def logits(x: Tensor) -> Tensor:
-        if setting.cuda_graphs:
-            torch.compiler.cudagraph_mark_step_begin()
-        with torch.autocast(setting.device, torch.bfloat16, enabled=setting.precision == "bf16"):
-            result: Tensor = model(x)
-        return result.float()
-
-    def train() -> None:
+    def train(count: int) -> None:
+        torch.set_num_threads(setting.threads)  # another setting may have run since
         optimiser.zero_grad()
-        for part in parts:
-            (nn.functional.cross_entropy(logits(part), labels) / len(parts)).backward()
+        for part in take_parts(count):
+            (nn.functional.cross_entropy(logits(model, setting, part), labels) / count).backward()
         optimiser.step()
         if setting.device == "cuda":
             torch.cuda.synchronize()
 
-    def shap() -> Tensor:
+    return train
+
+
+def make_step(task: str, setting: Setting) -> Step:
+    model = configure(nn.Sequential(Convolutions(setting.samples), Classifier()), setting, task)
+    if task == "shap":
+        model[1].lstm.train()  # cuDNN differentiates an LSTM only in training mode; it has no dropout
+    trials = torch.randn(
+        1 if task == "latency" else setting.batch, 1, setting.rows, setting.samples, device=setting.device
+    )
+    parts = [part.to(memory_format=layout_of(setting)) for part in trials.split(setting.micro_batch)]
+
+    def shap(count: int) -> Tensor:
         total = torch.zeros_like(trials[0])
-        for baselines in parts:
+        for baselines in parts[:count]:
             difference = trials[:1] - baselines
             alpha = torch.rand(len(baselines), 1, 1, 1, device=setting.device)
             points = (baselines + alpha * difference).requires_grad_()
-            (gradient,) = torch.autograd.grad(logits(points).softmax(1)[:, 0].sum(), points)
+            (gradient,) = torch.autograd.grad(logits(model, setting, points).softmax(1)[:, 0].sum(), points)
             total += (gradient * difference).sum(0)
         return total.cpu()
 
-    def infer() -> Tensor:
+    def infer(count: int) -> Tensor:
         with torch.inference_mode():
-            return torch.cat([logits(part).softmax(1) for part in parts]).cpu()
+            return torch.cat([logits(model, setting, part).softmax(1) for part in parts[:count]]).cpu()
 
-    steps: dict[str, Step] = {"train": train, "shap": shap}
-    return steps.get(task, infer)
+    if task == "train":
+        return training_step(model, setting, lambda count: parts[:count])
+    return shap if task == "shap" else infer
 
 
 def describe_installation(device: str) -> str:
