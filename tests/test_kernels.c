@@ -94,6 +94,49 @@ TEST(matrix_products_of_random_shapes) {
     }
 }
 
+/* Returns [y, dx, d_kernel] of a depthwise convolution, and then [y, dx] of an average, each in `size`
+ * values. */
+static float *filter_and_average(vg_scope *scope, vg_backend *backend, vg_depthwise p, const float *dy,
+                                 size_t size) {
+    float *out = zeros(scope, 5 * size, sizeof(float));
+    p.partial = zeros(scope, size, sizeof(float));
+    backend->op.depthwise(backend, &p, out);
+    backend->op.depthwise_backward(backend, &p,
+                                   &(vg_gradients){.dy = dy, .dx = out + size, .d_kernel = out + 2 * size});
+    p.shape.window = 2;
+    backend->op.average(backend, &p.shape, p.x, out + 3 * size);
+    backend->op.average_backward(backend, &p.shape, dy, out + 4 * size);
+    return out;
+}
+
+/* Lines and filters of over 128 go in pieces, and an average of one channel has a way of its own.
+ * The tolerance is the self-test's, since the reference sums thousands of terms in single precision. */
+TEST(sequences_of_random_shapes) {
+    enum { LONGEST = 300, LINES = 2 };
+    vg_backend *reference = NULL;
+    OK(vg_reference_open(scope, &reference));
+    for (vg_backend **backend = backends_here(scope, false); *backend; backend++) {
+        vg_random random;
+        vg_random_seed(&random, 2027);
+        for (int i = 0; i < 16; i++) {
+            vg_depthwise p = {.shape.lines = LINES};
+            p.shape.columns = 2 + vg_random_below(&random, LONGEST - 2);
+            p.shape.window = 1 + vg_random_below(&random, LONGEST);
+            p.shape.channels = i % 4 ? 1 + vg_random_below(&random, 40) : 1;
+            p.filters = 1 + vg_random_below(&random, p.shape.channels);
+            size_t size = (size_t)LINES * LONGEST * p.shape.channels;
+            p.x = normal_values(scope, &random, size);
+            p.kernel = normal_values(scope, &random, size);
+            const float *dy = normal_values(scope, &random, size);
+            const float *got = filter_and_average(scope, *backend, p, dy, size);
+            const float *wanted = filter_and_average(scope, reference, p, dy, size);
+            for (size_t at = 0; at < 5 * size; at += size)
+                AT_MOST(vg_relative_error(got + at, wanted + at, size), vg_product_tolerance(VG_FP32),
+                        (*backend)->description);
+        }
+    }
+}
+
 static void broken_gemm(vg_backend *backend, const vg_gemm *p) {
     p->c[0] = NAN;
 }
@@ -152,6 +195,6 @@ TEST(amx_products_are_exact_on_rounded_operands) {
 
 RUN(CASE(amx_products_are_exact_on_rounded_operands), CASE(the_case_list_passes_everywhere),
     CASE(convolutions_of_random_shapes), CASE(convolutions_cut_every_way),
-    CASE(matrix_products_of_random_shapes), CASE(the_check_notices_nan),
+    CASE(matrix_products_of_random_shapes), CASE(sequences_of_random_shapes), CASE(the_check_notices_nan),
     CASE(tanh_is_accurate_at_every_scale_and_keeps_nan),
     CASE(dropout_keeps_its_share_and_keys_are_independent))
