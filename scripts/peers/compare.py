@@ -108,8 +108,8 @@ def main() -> None:
     parser.add_argument("--vigil", default=str(Path(__file__).parents[2] / "build/vigil"), help="the program")
     parser.add_argument("--device", choices=("cpu", "cuda"), default="cpu")
     parser.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)))
-    parser.add_argument("--rounds", type=int, default=3, help="turns that each contender gets")
-    parser.add_argument("--seconds", type=float, default=2, help="length of one measurement")
+    parser.add_argument("--rounds", type=int, default=5, help="turns that each contender gets")
+    parser.add_argument("--seconds", type=float, default=1, help="length of one measurement")
     parser.add_argument("--rows", type=int, default=ROWS, help="channels or regions in a trial")
     parser.add_argument("--samples", type=int, default=SAMPLES, help="in a trial")
     parser.add_argument(

@@ -144,4 +144,5 @@ def run_vigil(program: str, setting: Setting, task: str, seconds: float) -> tupl
     command += ["--precision", setting.precision, "--threads", str(setting.threads)]
     command += ["--rows", str(setting.rows), "--samples", str(setting.samples), *NETWORKS[setting.network]]
     result = json.loads(output_of(command))
+    print(f"vigil: {TITLES[KEYS[task]]} {result[KEYS[task]]:.1f}", file=sys.stderr)
     return {key: result[key] for key in TITLES if TASK_OF[key] == task}, result["device"]
