@@ -11,7 +11,7 @@
 #include <sys/auxv.h>
 #include <unistd.h>
 
-/* Some tens of microseconds each, which spans the gap between two parallel loops of a step. */
+/* Some tens of microseconds each, which spans the gap between two neighbouring parallel loops. */
 #define OPENMP_SPINS "2000"
 #define OPENBLAS_LOG2_CYCLES "16"
 
