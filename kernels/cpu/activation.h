@@ -7,10 +7,11 @@
 /* tanh is one long chain of operations, each waiting for the last. This many chains go side by side. */
 enum { ACTIVATED_TOGETHER = 4 };
 
-/* NOLINTNEXTLINE(bugprone-macro-parentheses): it declares i */
+/* NOLINTBEGIN(bugprone-macro-parentheses): it declares i */
 #define EACH(i, count)                                                                                       \
     VG_UNROLL                                                                                                \
     for (int i = 0; i < (count); i++)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* exp(2 x) - 1 in place, from exp(2 x) = 2^n exp(2 r), with |r| <= ln(2) / 4 and a Taylor series in r. */
 INLINE void expm1_of_twice(vec *x, int count) {
